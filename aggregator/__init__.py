@@ -1,0 +1,1 @@
+"""The analyst's side: rounds, stored results, reports and local federations."""

@@ -1,0 +1,14 @@
+"""The sizes within which every sum is exact and every message fits."""
+
+from decimal import Decimal
+
+MAX_VARIABLES = 200
+MIN_SITES = 2
+MAX_SITES = 100
+MAX_PATIENTS = 2**31
+MIN_GROUP = 2
+MIN_EPSILON = Decimal("0.001")
+MAX_EPSILON = Decimal(10**6)
+WEAK_EPSILON = Decimal(10)
+MAX_BOOTSTRAP = 10**6
+MAX_NAME = 200

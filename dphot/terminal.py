@@ -1,0 +1,88 @@
+"""What both commands share: output that keeps users' text as text, and exit statuses."""
+
+import json
+import os
+import signal
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from dphot.errors import DphotError
+from dphot.text import printable
+from dphot.version import __version__
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+
+
+def make_app(description: str) -> typer.Typer:
+    """A command group with --version and plain help, which loads faster than styled help."""
+    app = typer.Typer(
+        help=description,
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        # A styled traceback would print local variables, which may be keys or sums.
+        pretty_exceptions_enable=False,
+    )
+
+    def show_version(wanted: bool) -> None:
+        if wanted:
+            say(f"dphot {__version__}")
+            raise typer.Exit
+
+    option = typer.Option("--version", callback=show_version, help="Show the version.")
+
+    @app.callback()
+    def root(version: Annotated[bool, option] = False) -> None:
+        pass
+
+    return app
+
+
+def run_app(app: typer.Typer, name: str) -> None:
+    """Run a command, and turn each expected failure into one message and an exit status."""
+    # Matrices here are small, and idle BLAS threads spin at the cost of the other processes.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    # As an exception, SIGTERM lets every `with` block stop what it started.
+    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name=name)
+    except DphotError as error:
+        note(f"error: {error}")
+        sys.exit(error.exit_status)
+    except OSError as error:
+        note(f"error: {error.filename or name}: {error.strerror or error}.")
+        sys.exit(DphotError.exit_status)
+
+
+def _safe(text: str) -> str:
+    return "\n".join(printable(line) for line in text.split("\n"))
+
+
+def say(text: str = "") -> None:
+    """Print part of a command's result."""
+    print(_safe(text), flush=True)
+
+
+def note(text: str) -> None:
+    """Print progress, a warning or an error, on standard error."""
+    print(_safe(text), file=sys.stderr, flush=True)
+
+
+def say_json(value: Any) -> None:
+    print(json.dumps(value, indent=2, allow_nan=False), flush=True)
+
+
+def console(*, stderr: bool = False) -> "Console":
+    """A rich console that reads no markup and no emoji codes in what it prints."""
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)

@@ -1,0 +1,56 @@
+"""How users' names and labels are compared and shown."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+from decimal import Decimal
+
+_PLAIN_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)")
+_UNPRINTABLE = {"Cc", "Cs", "Zl", "Zp"}
+_BIDI_CONTROLS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def name_key(name: str) -> str:
+    """The form in which column names are equal: letter case and stray spaces do not count."""
+    return " ".join(unicodedata.normalize("NFC", name).split()).casefold()
+
+
+def label_key(label: str) -> str:
+    """The form in which group labels are equal: as `name_key`, and 1 is the same as 1.0.
+
+    >>> label_key(" Yes "), label_key("1.0"), label_key("10")
+    ('yes', '1', '10')
+    """
+    key = name_key(label)
+    return plain_decimal(Decimal(key)) if _PLAIN_NUMBER.fullmatch(key) else key
+
+
+def plain_decimal(number: Decimal) -> str:
+    """Every digit of a number, with no exponent and no trailing zeros."""
+    text = format(number, "f")
+    if "." in text:
+        text = text.rstrip("0").rstrip(".")
+    return "0" if text == "-0" else text
+
+
+def printable(text: str) -> str:
+    """The text with every character that could steer a terminal spelled as an escape."""
+    return "".join(
+        ascii(char)[1:-1]
+        if unicodedata.category(char) in _UNPRINTABLE or char in _BIDI_CONTROLS
+        else char
+        for char in text
+    )
+
+
+def quoted(text: str, most: int = 60) -> str:
+    """A user's text as it stands in a message: quoted, printable and of bounded length."""
+    return f'"{printable(text if len(text) <= most else text[:most] + "…")}"'
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or nothing when none is near."""
+    by_key = {name_key(choice): choice for choice in choices}
+    nearest = difflib.get_close_matches(name_key(word), by_key, n=1)
+    return f" Did you mean {quoted(by_key[nearest[0]])}?" if nearest else ""

@@ -1,0 +1,1 @@
+"""The hospital's side: data sources, policy, ledger and the gRPC node."""
