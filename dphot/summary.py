@@ -35,7 +35,7 @@ def quantize(values: Floats, variables: Iterable[Variable]) -> Floats:
     database can follow it bit for bit, which is not true of rounding half to even.
     """
     low, high, steps = np.array([(v.min, v.max, steps_per_unit(v)) for v in variables]).T
-    rows = np.clip(values, low, high, dtype=np.float64)
+    rows: Floats = np.clip(values, low, high, dtype=np.float64)
     rows -= low
     rows *= steps
     rows += 0.5

@@ -1,0 +1,1 @@
+"""The `dphot` commands. They import what is slow to load inside their functions."""

@@ -1,0 +1,70 @@
+"""The one thing that a method can ask of the sites: a sum over all of them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+from dphot import queries
+from dphot.noise.cube import sample_cube
+from dphot.noise.source import Source
+from dphot.queries import Query
+from dphot.study import Study
+from dphot.summary import Integers, Summary
+
+
+class Federation(Protocol):
+    """The sites of one study. Each call to `total` is one round."""
+
+    @property
+    def sites(self) -> tuple[str, ...]: ...
+
+    def total(self, query: Query) -> Integers:
+        """The query summed over all sites. With an ε, it comes with its noise already on it."""
+
+
+def noise_sites(study: Study, sites: Sequence[str]) -> list[str]:
+    """The sites that each add a whole draw: one more than may collude, the first by name."""
+    return [] if study.reveals_exact_totals else sorted(sites)[: study.noise_draws]
+
+
+def site_vector(
+    study: Study, sites: Sequence[str], site: str, query: Query, summary: Summary, source: Source
+) -> Integers:
+    """What one site shares for a query that `queries.admit` has let through."""
+    vector = queries.evaluate(study, query, summary)
+    return _add_noise(study, query, vector, source) if site in noise_sites(study, sites) else vector
+
+
+def add_aggregator_noise(study: Study, query: Query, total: Integers, source: Source) -> Integers:
+    """Add the query's noise to a reconstructed total, unless the sites have done so."""
+    return _add_noise(study, query, total, source) if study.reveals_exact_totals else total
+
+
+def _add_noise(study: Study, query: Query, vector: Integers, source: Source) -> Integers:
+    if not query.epsilon:
+        return vector
+    noisy: Integers = vector + sample_cube(len(vector), queries.noise_scale(study, query), source)
+    return noisy
+
+
+class MemoryFederation:
+    """Sites whose summaries are all in this process, for the Python API and simulations."""
+
+    def __init__(self, study: Study, summaries: Mapping[str, Summary], source: Source) -> None:
+        self._study = study
+        self._source = source
+        self._summaries = dict(summaries)
+        self.sites = tuple(sorted(summaries))
+        self.asked: list[Query] = []
+        # Sites without patients stand in for the others that would add noise.
+        while len(self._summaries) < study.noise_draws:
+            self._summaries[max(self._summaries) + "+"] = Summary.empty(study.d)
+
+    def total(self, query: Query) -> Integers:
+        study, source, sites = self._study, self._source, list(self._summaries)
+        queries.admit(study, self.asked, query)
+        self.asked.append(query)
+        first, *rest = (
+            site_vector(study, sites, site, query, summary, source)
+            for site, summary in self._summaries.items()
+        )
+        return add_aggregator_noise(study, query, sum(rest, first), source)

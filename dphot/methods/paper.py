@@ -1,0 +1,23 @@
+"""The `paper` method: one round of exact totals, privatised by whoever reconstructs them."""
+
+from fractions import Fraction
+
+from dphot.federation import Federation
+from dphot.methods.release import Release, check_group_sizes
+from dphot.noise.paper import privatize_statistics, sum_noise_scale
+from dphot.noise.source import Source
+from dphot.queries import Query
+from dphot.stats.paper import private_hotelling
+from dphot.study import Study
+from dphot.summary import Summary
+
+
+def release(study: Study, federation: Federation, source: Source) -> Release:
+    total = Summary.from_vector(federation.total(Query("totals")), study.d)
+    check_group_sizes(study, total.n)
+    epsilon = Fraction(study.epsilon)
+    means, covariances = privatize_statistics(total, epsilon, source)
+    sum_scale = float(sum_noise_scale(study.d, epsilon))
+    inference = private_hotelling(study, total.n, means, covariances, sum_scale)
+    spent = {"means": epsilon / 2, "covariances": epsilon / 2}
+    return Release(total.n, inference, spent, means, covariances)

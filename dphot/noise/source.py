@@ -1,0 +1,45 @@
+"""Where noise gets its random bits.
+
+Every sampler takes its source as an argument, so simulations run the very code that real
+studies do.
+"""
+
+import math
+import random
+
+import numpy as np
+
+from dphot.errors import InputError
+from dphot.summary import Floats
+
+Source = random.Random
+
+
+def system_source() -> Source:
+    """The operating system's generator: the only source that gives privacy."""
+    return random.SystemRandom()
+
+
+def seeded_source(rng: int | np.random.Generator) -> Source:
+    """A repeatable source for simulations. Whoever knows the seed can remove the noise."""
+    try:
+        return random.Random(np.random.default_rng(rng).bytes(32))
+    except (TypeError, ValueError):
+        raise InputError("rng must be a whole number from 0 up, or a numpy Generator.") from None
+
+
+def is_private(source: Source) -> bool:
+    return isinstance(source, random.SystemRandom)
+
+
+def sample_uniform(count: int, source: Source) -> Floats:
+    """Floats that are uniform on the open interval (0, 1)."""
+    bits = np.frombuffer(source.randbytes(8 * count), "<u8") >> np.uint64(12)
+    return (bits.astype(np.float64) + 0.5) * 2.0**-52
+
+
+def sample_normal(count: int, source: Source) -> Floats:
+    """Standard normal floats, by Box and Muller's transform."""
+    radius, turn = sample_uniform(2 * count, source).reshape(2, count)
+    normal: Floats = np.sqrt(-2 * np.log(radius)) * np.cos(2 * math.pi * turn)
+    return normal

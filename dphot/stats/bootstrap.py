@@ -1,0 +1,59 @@
+"""What both methods' parametric bootstraps share."""
+
+import hashlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+
+from dphot.summary import Floats, Integers
+
+_NUMBERS_AT_ONCE = 2**18
+
+
+@dataclass(frozen=True, eq=False)
+class Inference:
+    """A test and its simultaneous intervals, on the scale where every bound is ±1."""
+
+    statistic: float
+    critical_value: float
+    pvalue: float
+    estimate: Floats
+    half_width: Floats
+    null_draws: Floats
+
+    @property
+    def reject(self) -> bool:
+        return self.statistic > self.critical_value
+
+
+def generator_for(*release: Floats | Integers) -> np.random.Generator:
+    """A generator seeded from released values, so that one release has one p-value."""
+    digest = hashlib.sha256(b"".join(np.asarray(part, "<f8").tobytes() for part in release))
+    return np.random.default_rng(int.from_bytes(digest.digest()))
+
+
+def batches(draws: int, d: int) -> Iterator[int]:
+    """Batch sizes that add up to `draws` and keep memory flat."""
+    size = _NUMBERS_AT_ONCE // d
+    return (min(size, draws - start) for start in range(0, draws, size))
+
+
+def matrix_root(covariance: Floats) -> Floats:
+    """R with RᵀR equal to the covariance, which may be singular."""
+    values, vectors = np.linalg.eigh(covariance)
+    root: Floats = (vectors * np.sqrt(np.maximum(values, 0))).T
+    return root
+
+
+def upper_quantile(draws: Floats, alpha: Decimal) -> float:
+    """Draw number ⌈(1 − α)(B + 1)⌉. A statistic passes it just when its p-value is at most α."""
+    index = math.ceil((1 - Fraction(alpha)) * (len(draws) + 1)) - 1
+    return float(np.partition(draws, index)[index])
+
+
+def pvalue(statistic: float, draws: Floats) -> float:
+    return (1 + int(np.count_nonzero(draws >= statistic))) / (len(draws) + 1)
