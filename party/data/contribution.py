@@ -1,0 +1,28 @@
+"""What a site's rows give to one study. All of it stays at the site."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from dphot.summary import Summary
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Contribution:
+    """A summary, and the account of every row. Its repr shows nothing, since it is secret.
+
+    A row is counted once, under the first of these that applies: `unselected` (by `where`),
+    `unlabelled`, `other_level`, `incomplete`, or used in the summary.
+    """
+
+    summary: Summary
+    unselected: int
+    unlabelled: int
+    other_level: int
+    incomplete: int
+    missing: Mapping[str, int]
+    """For each variable, the rows of the two groups that lack it."""
+    clipped: Mapping[str, int]
+    """For each variable, the used values that lay outside its bounds."""
+    labels: tuple[str, ...]
+    """The commonest group labels, in the federation's terms."""
+    warnings: tuple[str, ...]
