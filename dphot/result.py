@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dphot.stored_result import StoredResult
 from dphot.study import Study
 from dphot.summary import Floats
 
@@ -30,13 +31,15 @@ class Histogram:
     counts: tuple[int, ...]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
     """The outcome of a private test.
 
     `difference` holds simultaneous 1 − alpha intervals, and `spent` the ε of each part of the
-    release. `private` is false when the noise came from a seed. Only the `paper` method has
-    `means`, shaped (2, d), and `covariances`, shaped (2, d, d), in the variables' units.
+    release. `private` is false when the noise came from a seed. `federated` is true when the
+    sites were separate parties, and false when one process held every row. Only the `paper`
+    method has `means`, shaped (2, d), and `covariances`, shaped (2, d, d), in the variables'
+    units.
     """
 
     definition: Study
@@ -51,6 +54,7 @@ class Result:
     null_distribution: Histogram
     private: bool
     version: str
+    federated: bool = False
     means: Floats | None = None
     covariances: Floats | None = None
 
@@ -73,6 +77,20 @@ class Result:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and self.to_dict() == other.to_dict()
 
+    def __repr__(self) -> str:
+        shown = ("study", "method", "epsilon", "n", "statistic", "pvalue", "reject", "private")
+        return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+
+    def __str__(self) -> str:
+        from dphot.display.text import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from dphot.display.notebook import as_html
+
+        return as_html(self)
+
     def to_dict(self) -> dict[str, Any]:
         """The result as plain values, as `--json` prints it."""
         data = {
@@ -90,6 +108,7 @@ class Result:
             "difference": {name: asdict(row) for name, row in self.difference.items()},
             "spent": dict(self.spent),
             "private": self.private,
+            "federated": self.federated,
             "version": self.version,
             "digest": self.definition.digest,
             "definition": json.loads(self.definition.to_json()),
@@ -104,16 +123,26 @@ class Result:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Result":
-        """The inverse of `to_dict`."""
-        null = data["null_distribution"]
+        """The inverse of `to_dict`. Raises InputError if `data` is malformed or too new."""
+        stored = StoredResult.parse(data, "result")
+        null = stored.null_distribution
         return cls(
-            definition=Study.from_json(json.dumps(data["definition"])),
-            sites=tuple(data["sites"]),
-            n=(data["n"][0], data["n"][1]),
-            difference={name: Interval(**row) for name, row in data["difference"].items()},
-            null_distribution=Histogram(tuple(null["edges"]), tuple(null["counts"])),
-            **{key: data[key] for key in ("statistic", "critical_value", "pvalue", "reject")},
-            **{key: data[key] for key in ("spent", "private", "version")},
-            means=np.array(data["means"]) if "means" in data else None,
-            covariances=np.array(data["covariances"]) if "covariances" in data else None,
+            definition=stored.definition,
+            sites=stored.sites,
+            n=stored.n,
+            statistic=stored.statistic,
+            critical_value=stored.critical_value,
+            pvalue=stored.pvalue,
+            reject=stored.reject,
+            difference={
+                name: Interval(**stored.difference[name].model_dump())
+                for name in stored.definition.variables
+            },
+            spent=stored.spent,
+            null_distribution=Histogram(null.edges, null.counts),
+            private=stored.private,
+            federated=stored.federated,
+            version=stored.version,
+            means=None if stored.means is None else np.array(stored.means),
+            covariances=None if stored.covariances is None else np.array(stored.covariances),
         )

@@ -1,0 +1,52 @@
+"""Numbers as a reader sees them. Rounding never changes what a number says about the test."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+
+from dphot.text import plain_decimal
+
+
+def significant(value: float, digits: int = 3) -> str:
+    """A number with so many significant digits, or with all of its whole part.
+
+    >>> significant(0.25), significant(12345.6), significant(-3.2e-9)
+    ('0.25', '12,346', '−3.2e−09')
+    """
+    whole = 10 ** (digits - 1) <= abs(value) < 1e12
+    return (f"{value:,.0f}" if whole else f"{value:z.{digits}g}").replace("-", "−")
+
+
+def to_precision(values: Sequence[float], error: float) -> list[str]:
+    """Values rounded alike, to two digits of their error, or more if one would become 0.
+
+    >>> to_precision([2.8715, 0.004, 5.739], 2.87)
+    ['2.872', '0.004', '5.739']
+    """
+    sizes = [abs(value) for value in (*values, error) if value] or [1]
+    places = 1 - math.floor(math.log10(error or min(sizes)))
+    places = max(places, -math.floor(math.log10(2 * min(sizes))), 0)
+    if places > 8 or max(sizes) >= 1e12:
+        digits = math.ceil(math.log10(max(sizes)) - math.log10(error or max(sizes))) + 2
+        return [f"{value:z.{min(digits, 16)}g}".replace("-", "−") for value in values]
+    return [f"{value:z,.{places}f}".replace("-", "−") for value in values]
+
+
+def probability(p: float, alpha: float) -> str:
+    """A p-value to two digits, or as many as keep it on its own side of alpha.
+
+    >>> probability(0.2831, 0.05), probability(0.0501, 0.05), probability(0.0001, 0.05)
+    ('0.28', '0.0501', '0.0001')
+    """
+    digits = 2
+    while (float(f"{p:.{digits}g}") <= alpha) != (p <= alpha):
+        digits += 1
+    return plain_decimal(Decimal(f"{p:.{digits}g}"))
+
+
+def percent(share: Decimal) -> str:
+    return f"{plain_decimal(100 * share)}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
