@@ -43,14 +43,17 @@ def _encoding(raw: bytes) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """Parse a TOML file. Its decimals stay exact."""
-    text = read_text(path)
+    return parse_toml(read_text(path), str(path))
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """Decimals stay exact."""
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except (ValueError, ArithmeticError, RecursionError) as error:
         curly = any(mark in text for mark in "“”‘’")
         hint = " Quotation marks must be straight, not curly." if curly else ""
-        raise InputError(f"{path}: is not valid TOML: {error}.{hint}") from None
+        raise InputError(f"{source}: is not valid TOML: {error}.{hint}") from None
 
 
 def write_file(path: Path, content: str | bytes, *, mode: int = 0o644) -> None:
@@ -68,7 +71,18 @@ def write_file(path: Path, content: str | bytes, *, mode: int = 0o644) -> None:
                 os.fsync(descriptor)
             os.chmod(draft, mode)
             os.replace(draft, path)
+            _sync_folder(path.parent)
         finally:
             Path(draft).unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make a new name durable. Windows has no such call."""
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

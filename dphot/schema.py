@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Mapping
-from decimal import Decimal
+from decimal import Decimal, InvalidOperation
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -74,6 +74,17 @@ def _known_format(version: int) -> int:
     if version != 1:
         raise ValueError(f"is {version}, and this version of dphot reads format 1. Upgrade dphot")
     return version
+
+
+def read_epsilon(text: str, option: str) -> Decimal:
+    """An amount of ε from the command line, as an exact decimal."""
+    try:
+        amount = _exact(Decimal(text))
+    except (InvalidOperation, ValueError):
+        amount = Decimal(-1)
+    if amount < 0:
+        raise InputError(f"{option} must be a number such as 0.5, not {quoted(text)}.")
+    return amount
 
 
 Exact = Annotated[Decimal, BeforeValidator(_exact)]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dphot.errors import DphotError
+from dphot.errors import DphotError, InputError
 from dphot.text import printable
 from dphot.version import __version__
 
@@ -86,3 +86,13 @@ def console(*, stderr: bool = False) -> "Console":
     from rich.console import Console
 
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def confirm(question: str, option: str) -> None:
+    """Go on only after a yes. `option` is how a script would answer."""
+    try:
+        agreed = typer.confirm(question)
+    except typer.Abort:
+        agreed = False
+    if not agreed:
+        raise InputError(f"Not confirmed, so nothing has changed. In a script, use {option}.")

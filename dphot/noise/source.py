@@ -35,7 +35,8 @@ def is_private(source: Source) -> bool:
 def sample_uniform(count: int, source: Source) -> Floats:
     """Floats that are uniform on the open interval (0, 1)."""
     bits = np.frombuffer(source.randbytes(8 * count), "<u8") >> np.uint64(12)
-    return (bits.astype(np.float64) + 0.5) * 2.0**-52
+    uniform: Floats = (bits + 0.5) * 2.0**-52
+    return uniform
 
 
 def sample_normal(count: int, source: Source) -> Floats:

@@ -1,0 +1,1 @@
+"""Secret sharing, the members' identities, and the types that travel between them."""

@@ -1,0 +1,1 @@
+"""Code generated from protos/dphot/v1 by `make protos`."""
