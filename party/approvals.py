@@ -1,0 +1,77 @@
+"""Studies that wait for a person at the site, kept in the ledger.
+
+An approval is for one proposal's digest, so it cannot be used for a changed study or other sites.
+"""
+
+import json
+import sqlite3
+from dataclasses import dataclass
+
+from dphot.database import Database, now
+from dphot.sharing.messages import Proposal
+from dphot.sharing.refusal import Reason
+from dphot.study import Study
+from party import audit
+
+TABLE = """
+    CREATE TABLE approvals (
+        proposal TEXT PRIMARY KEY, time TEXT NOT NULL, reason TEXT NOT NULL, study TEXT NOT NULL,
+        sites TEXT NOT NULL, approved INTEGER NOT NULL);
+"""
+APPROVABLE = (Reason.APPROVAL, Reason.OTHER_SITES)
+_MOST_WAITING = 100
+
+
+@dataclass(frozen=True)
+class Request:
+    digest: str
+    time: str
+    reason: Reason
+    study: Study
+    sites: list[str]
+
+
+def approved_despite(db: sqlite3.Connection, proposal: Proposal) -> Reason | None:
+    """The refusal that the person had before them when they approved, if they have."""
+    query = "SELECT reason FROM approvals WHERE proposal = ? AND approved"
+    row = db.execute(query, (proposal.digest,)).fetchone()
+    return Reason[row[0]] if row else None
+
+
+def ask(database: Database, proposal: Proposal, reason: Reason) -> None:
+    """Put a proposal on the waiting list, which keeps only the newest."""
+    study, sites = proposal.study.to_json(), json.dumps(proposal.sites)
+    with database.transaction() as db:
+        if approved_despite(db, proposal) in (reason, Reason.OTHER_SITES):
+            return
+        db.execute(
+            "INSERT OR REPLACE INTO approvals VALUES (?, ?, ?, ?, ?, 0)",
+            (proposal.digest, now(), reason.name, study, sites),
+        )
+        db.execute(
+            "DELETE FROM approvals WHERE rowid IN (SELECT rowid FROM approvals "
+            "WHERE NOT approved ORDER BY rowid DESC LIMIT -1 OFFSET ?)",
+            (_MOST_WAITING,),
+        )
+
+
+def waiting(database: Database) -> list[Request]:
+    with database.transaction(write=False) as db:
+        rows = db.execute(
+            "SELECT proposal, time, reason, study, sites FROM approvals "
+            "WHERE NOT approved ORDER BY rowid"
+        ).fetchall()
+    return [
+        Request(digest, time, Reason[reason], Study.from_json(study), json.loads(sites))
+        for digest, time, reason, study, sites in rows
+    ]
+
+
+def approve(database: Database, request: Request) -> None:
+    study, sites = request.study, json.dumps(request.sites)
+    with database.transaction() as db:
+        db.execute(
+            "INSERT OR REPLACE INTO approvals VALUES (?, ?, ?, ?, ?, 1)",
+            (request.digest, now(), request.reason.name, study.to_json(), sites),
+        )
+        audit.append(db, "approve", study=study.name, proposal=request.digest)

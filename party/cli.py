@@ -1,0 +1,22 @@
+"""The `dphot-party` command."""
+
+from dphot.terminal import make_app, run_app
+from party.commands import check, joining, oversight, running
+
+app = make_app("Run a hospital's dphot node. No row and no site's own sum ever leaves it.")
+for command in (
+    check.check,
+    joining.init,
+    joining.join,
+    running.serve,
+    running.health,
+    oversight.approve,
+    oversight.budget,
+    oversight.audit,
+):
+    app.command()(command)
+app.command(hidden=True)(running.host)
+
+
+def main() -> None:
+    run_app(app, "dphot-party")

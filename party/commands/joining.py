@@ -1,0 +1,89 @@
+"""`dphot-party init` and `join`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dphot.errors import InputError
+from dphot.terminal import confirm, say
+from party.commands.options import SITE_FILE, SiteOption, opened
+
+Columns = list[str] | None
+
+
+def init(
+    name: Annotated[str | None, typer.Argument(help="The site's name in the federation.")] = None,
+    address: Annotated[
+        str | None,
+        typer.Option(help="HOST:PORT at which the aggregator reaches it [127.0.0.1:7443]."),
+    ] = None,
+    data: Annotated[Path | None, typer.Option(help="The file of patients.")] = None,
+    budget: Annotated[str | None, typer.Option(help="The ε for all studies together [1].")] = None,
+    variable: Annotated[Columns, typer.Option(help="Offer a column as a variable.")] = None,
+    group: Annotated[Columns, typer.Option(help="Offer a column as groups.")] = None,
+    exact_totals: Annotated[
+        bool, typer.Option("--exact-totals", help="Let the aggregator see totals without noise.")
+    ] = False,
+    new_key: Annotated[
+        bool, typer.Option("--new-key", help="Replace an existing site's key; keep its ledger.")
+    ] = False,
+    site: SiteOption = SITE_FILE,
+) -> None:
+    """Make this site's key, site file, ledger and public card."""
+    import os
+
+    from dphot.schema import read_epsilon
+    from party import setup
+    from party.site import DEFAULT_PORT, card_path, key_path
+
+    if new_key:
+        if name or data or budget or variable or group or exact_totals:
+            raise InputError("--new-key takes only --address. Change the rest in the site file.")
+        setup.replace_key(site, address)
+        say(f"Replaced {key_path(site)}. The ledger is kept.")
+    elif name is None:
+        raise InputError("Name the site, as in `dphot-party init north`.")
+    else:
+        address = address or f"127.0.0.1:{DEFAULT_PORT}"
+        path = data if not data or data.is_absolute() else os.path.relpath(data, site.parent)
+        text = setup.site_text(
+            name,
+            address,
+            data=str(path or "patients.csv"),
+            budget=read_epsilon(budget or "1", "--budget"),
+            variables=variable or (),
+            groups=group or (),
+            exact_totals=exact_totals,
+        )
+        setup.create_site(site, text, address)
+        say(f"Made {key_path(site)}, which never leaves this machine, and an empty ledger.")
+        say(f"Review {site}: it decides what a study may ask.")
+    say(f"Send {card_path(site)} to the analyst, and `dphot-party join` the file that comes back.")
+
+
+def join(
+    federation: Annotated[Path, typer.Argument(help="The federation file from the analyst.")],
+    fingerprint: Annotated[
+        str | None, typer.Option(help="Pin without asking, if the fingerprint is this one.")
+    ] = None,
+    site: SiteOption = SITE_FILE,
+) -> None:
+    """Show a federation's fingerprint, for comparing by phone, and pin it."""
+    from dphot.sharing.identity import Identity
+    from dphot.sharing.listing import describe
+    from dphot.sharing.members import read_membership
+    from party.setup import check_listed
+    from party.site import key_path
+
+    membership = read_membership(federation)
+    with opened(site) as (settings, ledger):
+        check_listed(membership, settings.name, Identity.load(key_path(site)))
+        say(describe(membership))
+        if fingerprint is None:
+            say("Compare it by phone with every other site, not only with the analyst.")
+            confirm("Do they all see this fingerprint?", "--fingerprint")
+        elif "".join(fingerprint.split()).lower() != membership.fingerprint:
+            raise InputError("The file has another fingerprint than the one given. Not pinned.")
+        ledger.pin(membership)
+    say("Pinned. Start or restart the node with `dphot-party serve`.")

@@ -1,0 +1,157 @@
+"""What a site does for each request, apart from how requests arrive."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import wait
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from dphot import queries
+from dphot.errors import InputError
+from dphot.federation import site_vector
+from dphot.limits import MAX_PATIENTS
+from dphot.noise.source import system_source
+from dphot.queries import Query
+from dphot.sharing.identity import Identity
+from dphot.sharing.members import Membership
+from dphot.sharing.messages import SESSION_ID_BYTES, Proposal, SealedShare, SessionKey
+from dphot.sharing.refusal import Reason, Refusal
+from dphot.sharing.sealing import Sealer
+from dphot.study import Study
+from dphot.summary import Integers, Summary
+from party import approvals
+from party.ledger import Ledger, Rules
+from party.policy import not_offered, objections
+from party.session import Session
+from party.session_table import SessionTable
+from party.site import SiteFile
+
+# Open answers within this time even when reading takes longer, so that a site that is slow
+# can be told from one that hangs.
+_OPEN_WAIT_SECONDS = 1
+
+
+@dataclass(frozen=True, repr=False)
+class Node:
+    """`summarise` and `probe` reach the site's data, and raise InputError when it is not ready."""
+
+    site: SiteFile
+    identity: Identity
+    membership: Membership
+    ledger: Ledger
+    summarise: Callable[[Study], Summary]
+    probe: Callable[[], None]
+    sessions: SessionTable = field(default_factory=SessionTable)
+    # One read at a time keeps the node's memory that of one read.
+    _reading: threading.Lock = field(default_factory=threading.Lock)
+
+    @property
+    def _rules(self) -> Rules:
+        return Rules(self.site.policy.budget, self.site.policy.approval)
+
+    def budget_left(self) -> Decimal | None:
+        budget = self.site.policy.budget
+        return None if budget is None else max(budget - self.ledger.spent(), Decimal(0))
+
+    def problems(self, proposal: Proposal | None) -> Iterator[Refusal]:
+        """What Open would refuse, as far as that can be told without reading rows."""
+        if proposal:
+            yield from self._objections(proposal)
+            try:
+                self.ledger.check(proposal, self._rules)
+            except Refusal as refusal:
+                self._ask_for_approval(proposal, refusal)
+                yield refusal
+        try:
+            self.probe()
+        except InputError:
+            yield Refusal(Reason.DATA_NOT_READY)
+
+    def _objections(self, proposal: Proposal) -> Iterator[Refusal]:
+        if self.site.name not in proposal.sites:
+            yield Refusal(Reason.MALFORMED)
+        yield from objections(self.site.policy, proposal, len(self.membership.sites))
+        yield from not_offered(self.site, proposal.study)
+
+    def _ask_for_approval(self, proposal: Proposal, refusal: Refusal) -> None:
+        if refusal.reason in approvals.APPROVABLE:
+            approvals.ask(self.ledger.database, proposal, refusal.reason)
+
+    def open(self, session_id: bytes, proposal: Proposal) -> SessionKey | None:
+        """The session's signed key, or None while the data is still being read."""
+        if len(session_id) != SESSION_ID_BYTES:
+            raise Refusal(Reason.MALFORMED)
+        session = self.sessions.find(session_id) or self._start(session_id, proposal)
+        if session.proposal.digest != proposal.digest:
+            raise Refusal(Reason.OUT_OF_ORDER)
+        if not wait([session.summary], _OPEN_WAIT_SECONDS).done:
+            return None
+        if error := session.summary.exception():
+            self.sessions.end(session_id)
+            raise error
+        return session.key
+
+    def _start(self, session_id: bytes, proposal: Proposal) -> Session:
+        for refusal in self._objections(proposal):
+            raise refusal
+        try:
+            paid_for = self.ledger.check(proposal, self._rules)
+        except Refusal as refusal:
+            self._ask_for_approval(proposal, refusal)
+            raise
+        fingerprint = self.membership.fingerprint
+        new = Session(
+            proposal, Sealer(self.identity, self.site.name, fingerprint, proposal, session_id)
+        )
+        if paid_for:
+            new.summary.set_result(paid_for)
+        session = self.sessions.add(session_id, new)
+        if session is new and not paid_for:
+            threading.Thread(target=self._read, args=(session,), daemon=True).start()
+        return session
+
+    def _read(self, session: Session) -> None:
+        try:
+            with self._reading:
+                summary = self.summarise(session.proposal.study)
+        except InputError:
+            # Its message may quote a cell, so it goes neither to the caller nor to the log.
+            session.summary.set_exception(Refusal(Reason.DATA_NOT_READY))
+        except BaseException as error:  # a library's panic is no Exception
+            session.summary.set_exception(error)
+        else:
+            if sum(summary.n) < self.site.policy.min_patients:
+                session.summary.set_exception(Refusal(Reason.TOO_FEW_PATIENTS))
+            elif sum(summary.n) > MAX_PATIENTS:
+                session.summary.set_exception(Refusal(Reason.DATA_NOT_READY))
+            else:
+                session.summary.set_result(summary)
+
+    def share(
+        self, session_id: bytes, number: int, query: Query, keys: Sequence[SessionKey]
+    ) -> list[SealedShare]:
+        session = self.sessions.get(session_id)
+        if not session.summary.done() or session.summary.exception():
+            raise Refusal(Reason.OUT_OF_ORDER)
+        proposal, study = session.proposal, session.proposal.study
+
+        def compute(earlier: list[Query], summary: Summary) -> Integers:
+            try:
+                queries.admit(study, earlier, query)
+            except queries.ForbiddenQueryError:
+                raise Refusal(Reason.QUERY) from None
+            name = self.site.name
+            return site_vector(study, proposal.sites, name, query, summary, system_source())
+
+        def stored_vector() -> Integers:
+            summary = session.summary.result()
+            return self.ledger.answer(proposal, self._rules, summary, number, query, compute)
+
+        return session.share(number, query, keys, stored_vector)
+
+    def combine(self, session_id: bytes, number: int, shares: Sequence[SealedShare]) -> Integers:
+        session = self.sessions.get(session_id)
+        partial_sum = session.combine(number, shares)
+        if self.ledger.is_used_up(session.proposal.study):
+            self.sessions.end(session_id)
+        return partial_sum
