@@ -1,0 +1,23 @@
+"""The `dphot` command."""
+
+from aggregator.commands import joining, local, report, studies
+from dphot.terminal import make_app, run_app
+
+app = make_app(
+    "Test whether two groups of patients differ, while every hospital keeps its records."
+)
+for command in (
+    local.demo,
+    local.local,
+    joining.init,
+    joining.federation,
+    studies.status,
+    studies.run,
+    studies.results,
+    report.report,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    run_app(app, "dphot")

@@ -1,0 +1,54 @@
+"""Options and output that several commands share."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dphot.errors import InputError
+from dphot.terminal import note, say, say_json
+
+if TYPE_CHECKING:
+    from dphot.result import Result
+
+
+def _writable(path: Path | None) -> Path | None:
+    """Checked before the study runs, since a release cannot be taken back."""
+    if path and (path.is_dir() or not os.access(path.parent, os.W_OK)):
+        raise InputError(f"{path}: cannot be written. Name a file in a folder that exists.")
+    return path
+
+
+def _seconds(value: float) -> float:
+    if not 0 < value <= 86_400:
+        raise InputError("--timeout must be above 0 seconds, and at most a day.")
+    return value
+
+
+StudyArgument = Annotated[Path, typer.Argument(help="The study file.")]
+DirOption = Annotated[Path, typer.Option("--dir", help="The aggregator's folder.")]
+ReportOption = Annotated[
+    Path | None, typer.Option(help="Also write the report to this HTML file.", callback=_writable)
+]
+SitesOption = Annotated[
+    list[str] | None, typer.Option("--site", help="Use only this site; repeat for each one.")
+]
+TimeoutOption = Annotated[
+    float, typer.Option(help="Seconds to wait for a site, retries included.", callback=_seconds)
+]
+
+
+def show(result: "Result", as_json: bool, report: Path | None) -> None:
+    if as_json:
+        say_json(result.to_dict())
+        for caution in result.definition.cautions():
+            note(f"warning: {caution}")
+    else:
+        note("")
+        say(str(result))
+    if report:
+        from aggregator.report import write_report
+
+        write_report(result, report)
+        note(f"Wrote {report}.")

@@ -1,0 +1,106 @@
+"""`dphot status`, `run` and `results`: studies on a real federation."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from aggregator.commands.options import (
+    DirOption,
+    ReportOption,
+    SitesOption,
+    StudyArgument,
+    TimeoutOption,
+    show,
+)
+from dphot.errors import InputError
+from dphot.tables import text_table
+from dphot.terminal import JsonFlag, note, say, say_json
+from dphot.text import plain_decimal, quoted, suggestion
+
+
+def status(
+    study: Annotated[Path | None, typer.Argument(help="Also check this study file.")] = None,
+    sites: SitesOption = None,
+    timeout: TimeoutOption = 3,
+    folder: DirOption = Path(),
+    as_json: JsonFlag = False,
+) -> None:
+    """Check every site at once, and name each problem with its fix. Costs no budget."""
+    from aggregator.office import Office
+    from aggregator.status import as_dict, as_text, check_federation
+    from dphot.study import read_study
+
+    office = Office(folder)
+    question = read_study(study) if study else None
+    found = check_federation(office.identity(), office.membership(), question, sites or (), timeout)
+    if as_json:
+        say_json(as_dict(found))
+    else:
+        say(as_text(found))
+    raise typer.Exit(found.exit_status)
+
+
+def run(
+    study: StudyArgument,
+    sites: SitesOption = None,
+    timeout: TimeoutOption = 10,
+    folder: DirOption = Path(),
+    report: ReportOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run or resume a study. One that is finished gives its stored result, at no cost."""
+    from aggregator.conduct import conduct
+    from aggregator.office import Office, propose
+    from dphot.study import read_study
+
+    office = Office(folder)
+    identity, membership = office.identity(), office.membership()
+    proposal = propose(read_study(study), membership, sites or ())
+    with closing(office.store()) as store:
+        result = conduct(proposal, identity, membership, store, timeout=timeout, progress=note)
+    show(result, as_json, report)
+
+
+def results(
+    name: Annotated[str | None, typer.Argument(help="The study to show in full.")] = None,
+    folder: DirOption = Path(),
+    report: ReportOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List the stored results, or show one."""
+    from aggregator.office import Office
+
+    with closing(Office(folder).store()) as store:
+        records = {record.study.name: record for record in store.records()}
+    if name is not None:
+        if name not in records:
+            raise InputError(f"No study is named {quoted(name)}.{suggestion(name, records)}")
+        result = records[name].result
+        if result is None:
+            raise InputError(f"{quoted(name)} is unfinished. Resume it with `dphot run`.")
+        show(result, as_json, report)
+    elif report:
+        raise InputError("--report needs the name of one study.")
+    elif as_json:
+        studies = [
+            {"study": key, "time": r.time, "result": r.result.to_dict() if r.result else None}
+            for key, r in records.items()
+        ]
+        say_json({"format": 1, "studies": studies})
+    elif records:
+        rows = (
+            [
+                r.time,
+                key,
+                r.study.method,
+                plain_decimal(r.study.epsilon),
+                str(len(r.sites)),
+                f"{r.result.pvalue:.4g}" if r.result else "unfinished",
+            ]
+            for key, r in records.items()
+        )
+        say(text_table(["time", "study", "method", "ε", "sites", "p-value"], rows, "lllrrr"))
+    else:
+        say("No study has been run.")
