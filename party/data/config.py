@@ -1,6 +1,7 @@
 """The part of the site file that says where the data is and which columns the site offers."""
 
 import codecs
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -8,14 +9,17 @@ from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from dphot.errors import InputError
 from dphot.schema import Label, Name, Real, Schema, Text, Whole
 from dphot.study import Study
-from dphot.text import label_key, name_key, quoted
+from dphot.text import name_key, quoted, suggestion
+from party.data.cells import cell_key, column_key
 
 FileFormat = Literal["csv", "parquet", "xlsx", "sav", "dta", "sas7bdat", "xpt"]
-_TEXT_KEYS = ("delimiter", "decimal", "thousands")
-_FILE_KEYS = ("format", "encoding", "header_line", "sheet", *_TEXT_KEYS)
+_TEXT_KEYS = ("encoding", "delimiter", "quote", "decimal", "thousands")
+_FILE_KEYS = ("format", "header_line", "sheet", *_TEXT_KEYS)
 _DATABASE_KEYS = ("table", "query", "password_env")
+_PASSWORD = re.compile(r"://[^:/]*:[^@]*@|[?&;](ssl)?(password|passwd|pwd)=", re.IGNORECASE)
 
 _Config = TypeVar("_Config")
 
@@ -55,6 +59,7 @@ class DataConfig(Schema):
     format: FileFormat | None = None
     encoding: Name | None = None
     delimiter: str | None = None
+    quote: Literal['"', "'", ""] | None = None
     decimal: Literal[".", ","] | None = None
     thousands: Literal["", ",", ".", " ", "'"] | None = None
     header_line: Whole | None = None
@@ -66,6 +71,16 @@ class DataConfig(Schema):
         if text is not None and (not text.strip() or "\0" in text):
             raise ValueError("must not be empty or hold a null character")
         return text
+
+    @field_validator("url")
+    @classmethod
+    def _refuse_password(cls, url: str | None) -> str | None:
+        if url is not None and _PASSWORD.search(url):
+            raise ValueError(
+                "must not hold a password. Put that in an environment variable, and give the "
+                "variable's name as password_env"
+            )
+        return url
 
     @field_validator("encoding")
     @classmethod
@@ -81,7 +96,7 @@ class DataConfig(Schema):
     @classmethod
     def _check_delimiter(cls, delimiter: str | None) -> str | None:
         if delimiter is not None and (
-            len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0'
+            len(delimiter) != 1 or not delimiter.isascii() or delimiter in "\"'\r\n\0"
         ):
             raise ValueError(r'must be one character, such as ";" or "\t"')
         return delimiter
@@ -157,7 +172,7 @@ class GroupConfig(Schema):
 
     def accepts_level(self, label: str) -> bool:
         """Whether a study may name this label of the federation's."""
-        return self.levels is None or label_key(label) in map(label_key, self.levels)
+        return self.levels is None or cell_key(label) in map(cell_key, self.levels)
 
 
 class Layout(Schema):
@@ -175,13 +190,13 @@ class Layout(Schema):
                 if keys.count(name_key(name)) > 1:
                     raise ValueError(f"{quoted(name)} is offered twice. Offer it once")
         # Group sizes are exact, so a study that grouped by a measurement would count its values.
-        roles = {name_key(self.data.id): "the id column"} if self.data.id else {}
+        roles = {column_key(self.data.id): "the id column"} if self.data.id else {}
         for role, columns in (
             ("a variable", self.variable_columns),
             ("a group", self.group_columns),
         ):
             for column in columns:
-                if (other := roles.setdefault(name_key(column), role)) != role:
+                if (other := roles.setdefault(column_key(column), role)) != role:
                     raise ValueError(
                         f"the column {quoted(column)} cannot be both {other} and {role}. "
                         "Give it one role"
@@ -198,6 +213,33 @@ class Layout(Schema):
                 "groups": {study.groups.column: {}},
             }
         )
+
+    def with_data(self, **changes: object) -> "Layout":
+        """The same columns, with some keys of `[data]` replaced."""
+        return self._changed(data=self.data.model_dump() | changes)
+
+    def with_missing(self, pairs: Iterable[str]) -> "Layout":
+        """The same layout with more missing marks, each given as COLUMN=VALUE."""
+        tables = self.model_dump(include={"variables", "groups"})
+        offered = [(name, config) for table in tables.values() for name, config in table.items()]
+        for pair in pairs:
+            column, equals, mark = pair.partition("=")
+            if not equals:
+                raise InputError(f"--missing {quoted(pair)} must be COLUMN=VALUE, as in chol=0.")
+            configs = [
+                config
+                for name, config in offered
+                if name_key(column) in (name_key(name), name_key(config["column"] or name))
+            ]
+            if not configs:
+                hint = suggestion(column, (name for name, _ in offered))
+                raise InputError(f"--missing names {quoted(column)}, which is not used.{hint}")
+            for config in configs:
+                config["missing"] = [*config["missing"], mark]
+        return self._changed(**tables)
+
+    def _changed(self, **tables: object) -> "Layout":
+        return Layout.parse({key: getattr(self, key) for key in Layout.model_fields} | tables)
 
     def variable(self, name: str) -> VariableConfig | None:
         return _find(self.variables, name)
@@ -229,13 +271,13 @@ def _unit_key(unit: str) -> str:
 
 
 def _distinct(labels: Iterable[str]) -> list[str]:
-    return list({label_key(label): label for label in labels}.values())
+    return list({cell_key(label): label for label in labels}.values())
 
 
 def _repeated(labels: Iterable[str]) -> str | None:
     seen = set()
     for label in labels:
-        if label_key(label) in seen:
+        if cell_key(label) in seen:
             return label
-        seen.add(label_key(label))
+        seen.add(cell_key(label))
     return None

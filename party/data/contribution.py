@@ -23,6 +23,15 @@ class Contribution:
     """For each variable, the rows of the two groups that lack it."""
     clipped: Mapping[str, int]
     """For each variable, the used values that lay outside its bounds."""
-    labels: tuple[str, ...]
-    """The commonest group labels, in the federation's terms."""
+    label_rows: Mapping[str, int]
+    """Rows by the federation's label: the study's levels that occur, then the commonest others."""
     warnings: tuple[str, ...]
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(self.label_rows)
+
+    @property
+    def rows(self) -> int:
+        left_out = self.unselected + self.unlabelled + self.other_level + self.incomplete
+        return sum(self.summary.n) + left_out

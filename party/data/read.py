@@ -1,67 +1,86 @@
-"""The ways into a site's data."""
+"""The ways into a site's data. `base` is the folder that relative paths start from.
 
+Each call opens the source afresh and shares nothing, so calls may run side by side. An
+InputError from here can quote a cell, so its message must stay at the site.
+"""
+
+from collections.abc import Iterator
 from pathlib import Path
-
-import numpy as np
-import polars as pl
+from typing import Protocol
 
 from dphot.errors import InputError
+from dphot.limits import MAX_NAME, MAX_SITES
 from dphot.study import Study
-from dphot.summary import Summary
-from dphot.text import label_key, name_key, quoted
-from party.data.config import Layout
+from dphot.text import printable, quoted
+from party.data.cells import USUAL_MISSING, cell_key, tidy
+from party.data.columns import Wanted
+from party.data.config import DataConfig, Layout
 from party.data.contribution import Contribution
+from party.data.plan import Plan
+from party.data.tally import Tally
 
-_MISSING = ("", "na", "n/a", "nan", "null", ".", "?", "#n/a")
 
+class Source(Protocol):
+    """A file or a database. Each method raises unless the source has all of `wanted`."""
 
-def _columns(layout: Layout, base: Path, names: list[str]) -> list[pl.Series]:
-    path = base / str(layout.data.path)
-    try:
-        frame = pl.read_csv(path, infer_schema=False)
-    except (OSError, pl.exceptions.PolarsError) as error:
-        raise InputError(f"{path}: cannot be read: {error}") from None
-    found = {name_key(name): name for name in frame.columns}
-    for name in names:
-        if name_key(name) not in found:
-            raise InputError(f"{path}: has no column {quoted(name)}.")
-    return [frame[found[name_key(name)]].fill_null("") for name in names]
+    def preload(self) -> None:
+        """Import what reading will need."""
+
+    def probe(self, wanted: Wanted) -> None:
+        """Open the source and find the columns."""
+
+    def labels(self, wanted: Wanted, column: str) -> Iterator[tuple[str, str]]:
+        """The labels of a column in the selected rows, each with a place where it stands."""
+
+    def tally(self, wanted: Wanted, plan: Plan) -> Tally:
+        """Account for every row."""
 
 
 def summarise(study: Study, layout: Layout, base: Path) -> Contribution:
-    """Read the site's rows and sum those of the study's two groups."""
-    where = layout.data.where
-    names = [study.groups.column, *study.variables, where.column if where else study.groups.column]
-    group, *columns, site = _columns(layout, base, names)
-    labels = np.array([label_key(label) for label in group])
-    chosen = np.array([not where or label_key(s) == label_key(where.value) for s in site])
-    values = np.empty((len(group), study.d))
-    for index, (name, column) in enumerate(zip(study.variables, columns, strict=True)):
-        config = layout.variable(name)
-        marks = {*_MISSING, *map(label_key, config.missing if config else ())}
-        try:
-            read = {c: np.nan if label_key(c) in marks else float(c) for c in column.unique()}
-        except ValueError:
-            raise InputError(f"The column {quoted(name)} holds text.") from None
-        values[:, index] = [read[cell] for cell in column]
-    complete = ~np.isnan(values).any(axis=1)
-    first, second = (chosen & (labels == label_key(level)) for level in study.groups.levels)
-    summary = Summary.of(
-        values[first & complete], values[second & complete], study.variables.values()
-    )
-    incomplete = int(((first | second) & ~complete).sum())
-    return Contribution(summary, 0, 0, 0, incomplete, {}, {}, tuple(sorted(set(labels)))[:20], ())
+    """Check every row of the site's data, and sum those of the study's two groups."""
+    plan = Plan.of(study, layout)
+    numbers = [measure.column for measure in plan.measures]
+    wanted = Wanted.of(layout.data, numbers, [plan.grouping.column])
+    return _source(layout.data, base).tally(wanted, plan).contribution()
 
 
 def site_labels(layout: Layout, column: str, base: Path) -> list[str]:
-    """The distinct labels of a column."""
-    return sorted({label_key(c): c for c in _columns(layout, base, [column])[0].unique()}.values())
+    """The sorted labels of a column that says which site each row belongs to."""
+    labels: dict[str, str] = {}
+    for label, place in _source(layout.data, base).labels(_offered(layout, column), column):
+        if cell_key(label) in USUAL_MISSING:
+            raise InputError(f"{place}: names no site. Fill it in, or remove the row.")
+        label = tidy(label)
+        if len(label) > MAX_NAME or printable(label) != label:
+            raise InputError(f"{place}: {quoted(label)} cannot be a site's name. Fix it.")
+        labels.setdefault(cell_key(label), label)
+        if len(labels) > MAX_SITES:
+            raise InputError(
+                f"The column {quoted(column)} names more than {MAX_SITES} sites, the most that a "
+                "study can have. Use a column with fewer labels."
+            )
+    return [labels[key] for key in sorted(labels)]
 
 
 def probe(layout: Layout, base: Path) -> None:
     """Raise unless the source opens and has every offered column."""
-    _columns(layout, base, [*layout.variable_columns, *layout.group_columns])
+    _source(layout.data, base).probe(_offered(layout))
 
 
 def preload(layout: Layout) -> None:
-    """Import the libraries that this source needs."""
+    """Import the libraries that this source needs, so that the first study is fast."""
+    _source(layout.data, Path()).preload()
+
+
+def _offered(layout: Layout, *more: str) -> Wanted:
+    return Wanted.of(layout.data, layout.variable_columns, [*more, *layout.group_columns])
+
+
+def _source(data: DataConfig, base: Path) -> Source:
+    if data.path is not None:
+        from party.data.files.source import FileSource
+
+        return FileSource(base / data.path, data)
+    from party.data.sql.source import DatabaseSource
+
+    return DatabaseSource(data, base)

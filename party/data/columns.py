@@ -1,0 +1,56 @@
+"""Finding the columns that are needed among those that a source has."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dphot.errors import InputError
+from dphot.text import quoted, suggestion
+from party.data.cells import column_key
+from party.data.config import DataConfig
+
+_MOST_LISTED = 20
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The columns to read, as the site file spells them. One may be in both lists."""
+
+    numbers: tuple[str, ...]
+    labels: tuple[str, ...]
+
+    @classmethod
+    def of(cls, data: DataConfig, numbers: Sequence[str], labels: Sequence[str]) -> "Wanted":
+        """These columns, and those that the site reads for every study."""
+        always = (data.id, data.where and data.where.column)
+        return cls(tuple(numbers), (*labels, *(name for name in always if name)))
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys((*self.labels, *self.numbers)))
+
+    def absent_from(self, header: Sequence[str]) -> list[str]:
+        keys = set(map(column_key, header))
+        return [name for name in self.names if column_key(name) not in keys]
+
+    def locate(self, header: Sequence[str], place: str, advice: str = "") -> dict[str, int]:
+        """Each column's position. Raises if one is absent or stands twice."""
+        if absent := self.absent_from(header):
+            named = [name for name in header if name.strip()]
+            hint = suggestion(absent[0], named) or f" Its columns are: {listing(named)}."
+            raise InputError(f"{place}: has no column {quoted(absent[0])}.{hint}{advice}")
+        positions: dict[str, list[int]] = {}
+        for index, name in enumerate(header):
+            positions.setdefault(column_key(name), []).append(index)
+        for name in self.names:
+            if len(found := positions[column_key(name)]) > 1:
+                raise InputError(
+                    f"{place}: columns {found[0] + 1} and {found[1] + 1} are both called "
+                    f"{quoted(name)}. Rename or remove one."
+                )
+        return {name: positions[column_key(name)][0] for name in self.names}
+
+
+def listing(names: Sequence[str]) -> str:
+    """Users' names or labels as they stand in a message, of bounded length."""
+    shown = ", ".join(quoted(name) for name in names[:_MOST_LISTED]) or "none"
+    return shown + (", …" if len(names) > _MOST_LISTED else "")

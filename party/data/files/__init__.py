@@ -1,0 +1,1 @@
+"""Data files, read a batch of rows at a time."""

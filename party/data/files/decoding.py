@@ -1,0 +1,92 @@
+"""Any text file becomes blocks of whole lines, in UTF-8 with line feeds."""
+
+import codecs
+import gzip
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from dphot.errors import InputError
+
+MAX_LINE = 2**20
+BLOCK = 4 * MAX_LINE
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_OR_WINDOWS = "dphot-windows-1252"
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+# Deciding byte by byte gives one answer wherever in a long file the first accent stands.
+codecs.register_error(_OR_WINDOWS, _as_windows)
+
+
+def blocks(path: Path, encoding: str | None) -> Iterator[bytes]:
+    """Each block ends with a line feed, except one that is the start of an over-long line."""
+    rest = b""
+    for chunk in _utf8(path, encoding):
+        data = rest + chunk
+        # A carriage return at the very end may be half of a CRLF.
+        feed = data.rfind(b"\n")
+        end = max(feed, data.rfind(b"\r", feed + 1, -1)) + 1
+        if end:
+            yield _line_feeds(data[:end])
+        rest = data[end:]
+        if len(rest) > MAX_LINE + 1:
+            yield rest
+            return
+    if rest:
+        yield _line_feeds(rest + b"\n")
+
+
+def too_long(path: Path, line: int) -> InputError:
+    return InputError(
+        f"{path}, line {line}: is longer than {MAX_LINE >> 20} MiB. Check that this is a table "
+        "with one row on each line, and export it without its longest texts."
+    )
+
+
+def _line_feeds(data: bytes) -> bytes:
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+
+
+def _utf8(path: Path, stated: str | None) -> Iterator[bytes]:
+    with path.open("rb") as raw:
+        file = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
+        try:
+            chunk = file.read(BLOCK)
+            mark = next((mark for mark in _BYTE_ORDER_MARKS if chunk.startswith(mark)), b"")
+            encoding = _BYTE_ORDER_MARKS.get(mark) or _unmarked(chunk, stated)
+            errors = _OR_WINDOWS if encoding == "utf-8" and not stated else "replace"
+            decoder = codecs.getincrementaldecoder(encoding)(errors)
+            chunk = chunk.removeprefix(mark)
+            while chunk:
+                as_it_is = encoding == "utf-8" and chunk.isascii() and not decoder.getstate()[0]
+                yield chunk if as_it_is else decoder.decode(chunk).encode(errors="replace")
+                chunk = file.read(BLOCK)
+            yield decoder.decode(b"", final=True).encode(errors="replace")
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            raise InputError(f"{path}: is a damaged or cut-off gzip file. Copy it again.") from None
+        except UnicodeError:
+            raise InputError(f"{path}: is not {stated} text. Fix encoding under [data].") from None
+
+
+def _unmarked(start: bytes, stated: str | None) -> str:
+    """The encoding of a file with no byte-order mark. UTF-16 shows by its zero bytes."""
+    name = codecs.lookup(stated).name if stated else None
+    if name not in (None, "utf-16"):
+        return name
+    sample = start[:4096]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if name or abs(even - odd) > len(sample) // 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"

@@ -1,0 +1,76 @@
+"""Finding a patient who has two rows, in 8 bytes of memory a row."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from dphot.errors import InputError
+from dphot.text import quoted
+from party.data.cells import INVISIBLE, USUAL_MISSING
+from party.data.files.batch import Batch
+
+Hashes = NDArray[np.uint64]
+Mask = NDArray[np.bool_]
+
+_RANGES = 32
+_MOST_SUSPECTS = 1000
+
+
+class IdCheck:
+    """Keeps a hash of each id. Equal hashes are only suspects until the ids are compared."""
+
+    def __init__(self, column: str) -> None:
+        self._column = column
+        self._runs: list[Hashes] = []
+
+    def add(self, batch: Batch, selected: Mask) -> None:
+        keys = self._keys(batch)
+        if (lacking := keys.is_in(list(USUAL_MISSING)).to_numpy() & selected).any():
+            raise InputError(
+                f"{batch.place(int(lacking.argmax()), self._column)}: has no id, so the row may "
+                "repeat a patient. Fill it in, or remove the row."
+            )
+        self._runs.append(np.sort(keys.hash().to_numpy()[selected]))
+
+    def confirm(self, again: Iterable[tuple[Batch, Mask]]) -> None:
+        """Raise if an id stands twice. `again` is the same rows, read only if there is need."""
+        suspects = self._suspects()
+        if not len(suspects):
+            return
+        first_rows: dict[str, int] = {}
+        for batch, selected in again:
+            keys = self._keys(batch)
+            for index in np.flatnonzero(np.isin(keys.hash().to_numpy(), suspects) & selected):
+                key, row = keys[int(index)], int(batch.rows[index])
+                if first_rows.setdefault(key, row) != row:
+                    cell = batch.labels[self._column][int(index)]
+                    raise InputError(
+                        f"{batch.place(int(index), self._column)}: repeats the id {quoted(cell)} "
+                        f"of {batch.origin.split()[-1]} {first_rows[key]}. The privacy guarantee "
+                        "needs one row for each patient, so keep one of them."
+                    )
+
+    def _keys(self, batch: Batch) -> pl.Series:
+        """Ids are equal whatever their case, their outer spaces and a whole number's zeros."""
+        cells = batch.labels[self._column]
+        whole = cells.cast(pl.Int64, strict=False)
+        if not whole.null_count():
+            return whole.cast(pl.String)
+        keys = cells.fill_null("").str.strip_chars(" \t\n\xa0" + INVISIBLE).str.to_lowercase()
+        return keys.str.replace(r"^(?:\+|(-))?0*([0-9]+)(?:[.,]0{0,2})?$", "${1}${2}")
+
+    def _suspects(self) -> Hashes:
+        """Some hashes that occur twice. One range of them is sorted at a time, to save memory."""
+        starts = np.arange(_RANGES, dtype=np.uint64) * np.uint64(2**64 // _RANGES)
+        pieces = [
+            [run[start:end] for start, end in pairwise([*np.searchsorted(run, starts), None])]
+            for run in self._runs
+        ]
+        found = [np.empty(0, np.uint64)]
+        for part in zip(*pieces, strict=True):
+            hashes = np.sort(np.concatenate(part))
+            found.append(np.unique(hashes[1:][hashes[1:] == hashes[:-1]])[:_MOST_SUSPECTS])
+        return np.concatenate(found)

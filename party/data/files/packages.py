@@ -1,0 +1,99 @@
+"""Files of SPSS, Stata and SAS, through pyreadstat."""
+
+from collections.abc import Callable, Generator, Mapping, Sequence
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyreadstat
+
+from dphot.errors import InputError
+from dphot.text import quoted
+from party.data.cells import cell_key
+from party.data.config import FileFormat
+from party.data.files.batch import Batch, Request, typed_batch
+
+_READERS: dict[FileFormat, tuple[str, Callable[..., Any]]] = {
+    "sav": ("an SPSS", pyreadstat.read_sav),
+    "dta": ("a Stata", pyreadstat.read_dta),
+    "sas7bdat": ("a SAS", pyreadstat.read_sas7bdat),
+    "xpt": ("a SAS transport", pyreadstat.read_xport),
+}
+_XPT_RECORD = 80
+_FAILURES = (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError)
+
+
+def read(kind: FileFormat, request: Request) -> Generator[Batch, None, None]:
+    """pyreadstat gives None for system-missing and user-defined missing values alike."""
+    path, wanted = request.path, request.wanted
+    description, read_file = _READERS[kind]
+    request.notation.trusts_point = True
+    # A transport file does not say how many rows it has, so only its length shows a cut.
+    if kind == "xpt" and path.stat().st_size % _XPT_RECORD:
+        raise InputError(f"{path}: is cut off, or is not {description} file. Copy it again.")
+
+    def load(**options: Any) -> Any:
+        try:
+            with path.open("rb") as file:
+                return read_file(
+                    file, encoding=request.data.encoding, output_format="dict", **options
+                )
+        except _FAILURES as error:
+            raise InputError(
+                f"{path}: cannot be read as {description} file: {quoted(str(error), 200)}. Export "
+                "it again, or set encoding under [data] in the site file."
+            ) from None
+
+    _, meta = load(metadataonly=True)
+    own = {
+        name: meta.column_names[i]
+        for name, i in wanted.locate(meta.column_names, str(path)).items()
+    }
+    codes = meta.variable_value_labels | (
+        _catalog_labels(request, meta) if kind == "sas7bdat" else {}
+    )
+    value_labels = {name: _names(codes.get(own[name], {})) for name in wanted.labels}
+    size = request.batch_rows
+    for start in count(0, size):
+        data, _ = load(usecols=list(set(own.values())), row_offset=start, row_limit=size)
+        columns = {
+            name: _series(data[o], meta.readstat_variable_types[o]) for name, o in own.items()
+        }
+        height = max(map(len, columns.values()), default=0)
+        batch = typed_batch(f"{path}, row", np.arange(height) + start + 1, columns, wanted)
+        yield replace(batch, value_labels=value_labels)
+        if height < size or start + height == meta.number_rows:
+            return
+
+
+def _series(values: Sequence[Any], stored_as: str) -> pl.Series:
+    if all(value is None or isinstance(value, int | float) for value in values):
+        return pl.Series(values, dtype=pl.Float32 if stored_as == "float" else pl.Float64)
+    return pl.Series([None if value is None else str(value) for value in values], dtype=pl.String)
+
+
+def _names(value_labels: Mapping[Any, str]) -> dict[str, tuple[str, ...]]:
+    """A code goes by its label and by itself, unless labels could be mistaken for other codes."""
+    labels = {cell_key(str(code)): label for code, label in value_labels.items() if label.strip()}
+    crossed = any(cell_key(label) in labels.keys() - {code} for code, label in labels.items())
+    return {code: (label,) if crossed else (label, code) for code, label in labels.items()}
+
+
+def _catalog_labels(request: Request, meta: Any) -> dict[str, Mapping[Any, str]]:
+    """SAS keeps value labels in a catalog beside the data."""
+    for path in (request.path.with_suffix(".sas7bcat"), request.path.with_name("formats.sas7bcat")):
+        if path.is_file():
+            try:
+                _, catalog = pyreadstat.read_sas7bcat(
+                    path, encoding=request.data.encoding, output_format="dict"
+                )
+            except _FAILURES as error:
+                raise InputError(
+                    f"{path}: cannot be read as a SAS catalog: {quoted(str(error), 200)}. Export "
+                    "it again, or move it away and use the codes."
+                ) from None
+            formats = meta.variable_to_label.items()
+            return {column: catalog.value_labels.get(name, {}) for column, name in formats}
+    return {}

@@ -1,0 +1,37 @@
+"""Parquet files, a slice of rows at a time."""
+
+from collections.abc import Generator
+
+import numpy as np
+import polars as pl
+
+from dphot.errors import InputError
+from dphot.text import quoted
+from party.data.files.batch import Batch, Request, typed_batch
+
+
+def read(request: Request) -> Generator[Batch, None, None]:
+    path, wanted = request.path, request.wanted
+    request.notation.trusts_point = True
+    try:
+        # An absolute path with no pattern can only name this one local file.
+        table = pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False)
+        schema = table.collect_schema()
+        positions = wanted.locate(schema.names(), str(path))
+        for name, index in positions.items():
+            kind = schema.dtypes()[index]
+            if kind.is_nested() or kind == pl.Duration:
+                raise InputError(
+                    f"{path}, column {quoted(name)}: holds {kind.base_type()} values. Export it "
+                    "as plain numbers or labels."
+                )
+        count = table.select(pl.len()).collect().item()
+        table = table.select(pl.nth(index).alias(str(index)) for index in set(positions.values()))
+        for start in range(0, count, request.batch_rows):
+            frame = table.slice(start, request.batch_rows).collect()
+            columns = {name: frame.get_column(str(index)) for name, index in positions.items()}
+            rows = np.arange(start + 1, start + 1 + frame.height)
+            yield typed_batch(f"{path}, row", rows, columns, wanted)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        reason = quoted(str(error).partition("\n")[0], 200)
+        raise InputError(f"{path}: cannot be read as Parquet: {reason}. Export it again.") from None

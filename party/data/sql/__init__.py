@@ -1,0 +1,1 @@
+"""SQL databases, which compute the summary themselves."""

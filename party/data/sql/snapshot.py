@@ -1,0 +1,131 @@
+"""One read-only look at a site's table, during which its rows stand still."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+
+from dphot.errors import InputError
+from dphot.text import printable, quoted
+from party.data.columns import Wanted
+from party.data.config import DataConfig
+from party.data.sql.dialects import DIALECTS, Dialect, Expression, as_text
+
+MAX_DISTINCT = 10_000
+
+
+@dataclass(frozen=True, repr=False)
+class Snapshot:
+    connection: sa.Connection
+    dialect: Dialect
+    origin: str
+    table: sa.FromClause
+    columns: Mapping[str, Expression]
+    """The wanted columns. SQL gets the database's own names for them, and never a study's."""
+    type_codes: Mapping[str, object]
+
+    def place(self, column: str) -> str:
+        return f"{self.origin}, column {quoted(column)}"
+
+    def select(self, *expressions: Expression) -> sa.Select[Any]:
+        return sa.select(*expressions).select_from(self.table)
+
+    def one_row(self, statement: sa.Executable) -> Sequence[Any]:
+        return tuple(self.connection.execute(statement).one())
+
+    def distinct(self, column: str, rows: Expression) -> dict[str | None, int]:
+        """The texts of a column in some rows, and their counts."""
+        cells = self.select(as_text(self.columns[column]).label("cell")).where(rows).subquery()
+        counted = sa.select(cells.c.cell, sa.func.count()).group_by(cells.c.cell)
+        found = self.connection.execute(counted.limit(MAX_DISTINCT + 1)).all()
+        if len(found) > MAX_DISTINCT:
+            raise InputError(
+                f"{self.place(column)}: holds over {MAX_DISTINCT:,} different texts, such as "
+                f"{quoted(found[-1][0] or '')}. Turn it into labels or numbers with a query."
+            )
+        return {text: int(count) for text, count in found}
+
+
+def among(column: Expression, texts: Sequence[str | None]) -> Expression:
+    """Whether a cell is one of these texts, which are bound and never pasted."""
+    return as_text(column).in_([text for text in texts if text is not None])
+
+
+def parse_url(data: DataConfig) -> tuple[sa.URL, Dialect]:
+    try:
+        url = sa.make_url(data.url or "")
+    except (sa.exc.ArgumentError, ValueError):
+        raise InputError(
+            'url under [data] must look like "postgresql://USER@HOST/DATABASE" or "sqlite:///FILE".'
+        ) from None
+    if (name := url.get_backend_name()) not in DIALECTS:
+        raise InputError(
+            f"url under [data] names {quoted(name)}, and dphot reads {' and '.join(DIALECTS)}. "
+            "Export the table as Parquet or CSV."
+        )
+    return url, DIALECTS[name]
+
+
+@contextmanager
+def open_snapshot(data: DataConfig, base: Path, wanted: Wanted) -> Iterator[Snapshot]:
+    """Raises unless the table has the wanted columns. No message holds the password."""
+    url, dialect = parse_url(data)
+    password = _password(data)
+    what = f"table {quoted(data.table)}" if data.table else "the query"
+    origin = f"Database {quoted(url.database or url.host or '', 200)}, {what}"
+    try:
+        with dialect.engine(url.set(password=password), base).connect() as connection:
+            for statement in dialect.snapshot:
+                connection.exec_driver_sql(statement)
+            yield _describe(connection, dialect, origin, _table(data), wanted)
+    except (ImportError, sa.exc.NoSuchModuleError):
+        raise InputError(
+            f"The driver for {quoted(url.drivername)} is not installed. Install dphot with its "
+            'postgres extra, and start url with "postgresql://".'
+        ) from None
+    except (sa.exc.SQLAlchemyError, UnicodeError) as error:
+        reason = str(getattr(error, "orig", None) or error)
+        reason = reason.replace(password, "***") if password else reason
+        first_line = printable(reason.partition("\n")[0][:300]).rstrip(".")
+        raise InputError(f"{origin}: {first_line}. Check [data] in the site file.") from None
+
+
+def _password(data: DataConfig) -> str | None:
+    if data.password_env is None:
+        return None
+    if data.password_env not in os.environ:
+        # The name is not shown, in case it is the password itself.
+        raise InputError(
+            "The environment variable that password_env names is not set. Set it to the "
+            "database's password."
+        )
+    return os.environ[data.password_env]
+
+
+def _table(data: DataConfig) -> sa.FromClause:
+    if data.table is not None:
+        schema, _, name = data.table.rpartition(".")
+        return sa.table(name, schema=schema or None).alias("site_rows")
+    # To SQLAlchemy a bare colon starts a parameter. The line feed ends a closing comment.
+    query = (data.query or "").rstrip("; \t\r\n").replace(":", r"\:") + "\n"
+    return sa.text(query).columns().subquery("site_rows")
+
+
+def _describe(
+    connection: sa.Connection, dialect: Dialect, origin: str, table: sa.FromClause, wanted: Wanted
+) -> Snapshot:
+    nothing: sa.Select[Any] = sa.select(sa.literal_column("*")).select_from(table).where(sa.false())
+    with connection.execute(nothing) as result:
+        described = [(entry[0], entry[1]) for entry in result.cursor.description]
+    # SQLite tells a query's columns of one name apart as "name" and "name:1".
+    names = [name.removesuffix(":1") for name, _ in described]
+    found = {name: described[index] for name, index in wanted.locate(names, origin).items()}
+    columns: dict[str, Expression] = {
+        name: sa.column(sa.quoted_name(own, True)) for name, (own, _) in found.items()
+    }
+    type_codes = {name: type_code for name, (_, type_code) in found.items()}
+    return Snapshot(connection, dialect, origin, table, columns, type_codes)

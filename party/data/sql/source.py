@@ -1,0 +1,72 @@
+"""A table or a query as a source of rows. Only labels, counts and sums come back from it."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from dphot.errors import InputError
+from party.data.cells import cell_key
+from party.data.columns import Wanted
+from party.data.config import DataConfig
+from party.data.plan import Plan, Side
+from party.data.sql.checks import check_ids, checked_numbers
+from party.data.sql.dialects import Expression
+from party.data.sql.snapshot import Snapshot, among, open_snapshot, parse_url
+from party.data.sql.sums import add_sums
+from party.data.tally import Tally
+
+
+@dataclass(frozen=True)
+class DatabaseSource:
+    data: DataConfig
+    base: Path
+
+    def preload(self) -> None:
+        # A bad URL or a missing driver is reported when the database is read.
+        with suppress(InputError, ImportError, sa.exc.SQLAlchemyError):
+            parse_url(self.data)[0].get_dialect().import_dbapi()
+
+    def probe(self, wanted: Wanted) -> None:
+        with open_snapshot(self.data, self.base, wanted):
+            pass
+
+    def labels(self, wanted: Wanted, column: str) -> Iterator[tuple[str, str]]:
+        with open_snapshot(self.data, self.base, wanted) as snapshot:
+            texts = snapshot.distinct(column, self._selection(snapshot)[0])
+        return ((text, snapshot.place(column)) for text in sorted(text or "" for text in texts))
+
+    def tally(self, wanted: Wanted, plan: Plan) -> Tally:
+        tally = Tally(plan)
+        with open_snapshot(self.data, self.base, wanted) as snapshot:
+            selected, tally.unselected = self._selection(snapshot)
+            numbers = checked_numbers(snapshot, plan.measures, selected)
+            if self.data.id:
+                check_ids(snapshot, self.data.id, selected)
+            groups = [selected & group for group in _groups(tally, snapshot, selected)]
+            add_sums(tally, snapshot, numbers, groups)
+        return tally
+
+    def _selection(self, snapshot: Snapshot) -> tuple[Expression, int]:
+        """Which rows are the site's, and how many are not."""
+        where = self.data.where
+        if where is None:
+            return sa.true(), 0
+        counts = snapshot.distinct(where.column, sa.true())
+        chosen = [text for text in counts if cell_key(text or "") == cell_key(where.value)]
+        others = sum(counts.values()) - sum(counts[text] for text in chosen)
+        return among(snapshot.columns[where.column], chosen), others
+
+
+def _groups(tally: Tally, snapshot: Snapshot, selected: Expression) -> list[Expression]:
+    """Labels are matched here and not in SQL, where case and spaces depend on the collation."""
+    grouping = tally.plan.grouping
+    texts: dict[Side, list[str | None]] = {side: [] for side in Side}
+    for text, count in snapshot.distinct(grouping.column, selected).items():
+        side, label = grouping.classify([text or ""])
+        tally.count_label(side, label, count)
+        texts[side].append(text)
+    column = snapshot.columns[grouping.column]
+    return [among(column, texts[side]) for side in (Side.FIRST, Side.SECOND)]

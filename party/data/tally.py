@@ -1,0 +1,61 @@
+"""The running account of a site's rows, which a file or a database fills in."""
+
+from collections import Counter
+
+import numpy as np
+
+from dphot.summary import Summary
+from party.data.cautions import Extent, cautions
+from party.data.cells import cell_key
+from party.data.contribution import Contribution
+from party.data.plan import Plan, Side
+
+_MOST_COUNTED = 1000
+_MOST_SHOWN = 50
+
+
+class Tally:
+    """Sums and counts so far. Its size does not depend on the number of rows."""
+
+    def __init__(self, plan: Plan) -> None:
+        d = len(plan.measures)
+        self.plan = plan
+        self.summary = Summary.empty(d)
+        self.unselected = 0
+        self.missing = np.zeros(d, np.int64)
+        self.clipped = np.zeros(d, np.int64)
+        self.extents = [Extent()] * d
+        self.warnings: list[str] = []
+        self._sides: Counter[Side] = Counter()
+        self._others: Counter[str] = Counter()
+        self._spellings: dict[str, str] = {}
+
+    def count_label(self, side: Side, label: str, rows: int) -> None:
+        self._sides[side] += rows
+        if side == Side.OTHER:
+            key = cell_key(label)
+            if key in self._others or len(self._others) < _MOST_COUNTED:
+                self._others[key] += rows
+                self._spellings[key] = min(label, self._spellings.get(key, label))
+
+    def contribution(self) -> Contribution:
+        names = [measure.name for measure in self.plan.measures]
+        clipped, used = self.clipped.tolist(), sum(self.summary.n)
+        warnings = list(dict.fromkeys(self.warnings))
+        for measure, extent, count in zip(self.plan.measures, self.extents, clipped, strict=True):
+            warnings += cautions(measure, extent, count, used)
+        sizes = self._sides[Side.FIRST], self._sides[Side.SECOND]
+        labels = {level: n for level, n in zip(self.plan.grouping.levels, sizes, strict=True) if n}
+        commonest = sorted(self._others, key=lambda key: (-self._others[key], key))[:_MOST_SHOWN]
+        labels |= {self._spellings[key]: self._others[key] for key in commonest}
+        return Contribution(
+            summary=self.summary,
+            unselected=self.unselected,
+            unlabelled=self._sides[Side.UNLABELLED],
+            other_level=self._sides[Side.OTHER],
+            incomplete=sum(sizes) - used,
+            missing=dict(zip(names, self.missing.tolist(), strict=True)),
+            clipped=dict(zip(names, clipped, strict=True)),
+            label_rows=labels,
+            warnings=tuple(warnings),
+        )
