@@ -4,8 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dphot.errors import InputError
 from dphot.limits import MAX_PATIENTS
@@ -14,6 +16,17 @@ from dphot.summary import SCALE, Integers, Summary, upper_triangle
 
 MAX_ROUNDS = 8
 
+SENSITIVITY = 2 * SCALE + 1
+"""The most that one patient can move any entry of a noisy query.
+
+Each term of each kind lies in an interval of length 2, and rounding can add one step.
+"""
+
+MAX_COEFFICIENT = 2**15
+"""The largest entry of a direction."""
+
+_NOISY_KINDS = ("contrast", "moments", "products", "spread")
+
 Weights = tuple[Fraction, Fraction]
 
 
@@ -21,8 +34,16 @@ Weights = tuple[Fraction, Fraction]
 class Query:
     """One sum over all sites.
 
-    `totals` and `counts` are exact and have no ε. `weights` are those of a patient in the first
-    and in the second group; under the within-site design each site derives its own instead.
+    `totals` and `counts` are exact and have no ε. The other kinds sum over patients, each with
+    a weight c and values x in [−1, 1], in steps of 1/SCALE:
+
+    - `contrast`: cx
+    - `moments`: c²x, then 2c²x²
+    - `products`: c²xᵢxⱼ for i < j
+    - `spread`: c²y and 2c²y², where y = wᵀx/‖w‖₁ and the direction w is in `parameters`
+
+    `weights` are those of a patient in the first and in the second group; under the within-site
+    design each site derives its own instead.
     """
 
     kind: str
@@ -50,17 +71,17 @@ def length(study: Study, query: Query) -> int:
         "moments": 2 * d,
         "products": d * (d - 1) // 2,
         "contrast": d,
+        "spread": 2,
     }[query.kind]
 
 
-def sensitivity(study: Study, query: Query) -> int:
-    """The most that one patient can move any entry of a noisy query, rounding included."""
-    return 2 * SCALE + 1
-
-
 def noise_scale(study: Study, query: Query) -> Fraction:
-    """The scale of one draw of cube noise on a noisy query."""
-    return sensitivity(study, query) / query.epsilon
+    """The scale of one draw of cube noise on a noisy query.
+
+    The sampler accepts about exp(−length / (2·scale)) of its proposals, so an enormous ε gets
+    more noise than it asks for, rather than stalling a site.
+    """
+    return max(SENSITIVITY / query.epsilon, Fraction(length(study, query), 2))
 
 
 def evaluate(study: Study, query: Query, summary: Summary) -> Integers:
@@ -68,25 +89,35 @@ def evaluate(study: Study, query: Query, summary: Summary) -> Integers:
     if query.kind == "totals":
         return summary.to_vector()
     c1, c2 = query.weights or balanced_weights(summary.n)
+    squared = c1**2, c2**2
+    groups = summary.groups
     if query.kind == "counts":
-        squares = math.ceil(c1**2 * summary.first.n + c2**2 * summary.second.n)
+        squares = math.ceil(squared[0] * summary.first.n + squared[1] * summary.second.n)
         return np.array([*summary.n, min(summary.n), squares][: length(study, query)])
-    first, second = summary.groups
     if query.kind == "contrast":
-        return _weighted(c1, first.sums, c2, second.sums)
+        return _weighted((c1, c2), [group.sums for group in groups])
+    if query.kind == "products":
+        above = upper_triangle(study.d, 1)
+        return _weighted(squared, [group.products[above] for group in groups], SCALE)
     if query.kind == "moments":
-        diagonals = [np.diag(group.products) for group in summary.groups]
-        means = _weighted(c1**2, first.sums, c2**2, second.sums)
-        squared = _weighted(2 * c1**2 / SCALE, diagonals[0], 2 * c2**2 / SCALE, diagonals[1])
-        return np.concatenate([means, squared])
-    above = upper_triangle(study.d, 1)
-    return _weighted(c1**2 / SCALE, first.products[above], c2**2 / SCALE, second.products[above])
+        norm = 1
+        linear = [group.sums for group in groups]
+        quadratic = [np.diag(group.products) for group in groups]
+    else:
+        norm = sum(map(abs, query.parameters))
+        w = np.array(query.parameters, object)
+        linear = [np.array([w @ group.sums], object) for group in groups]
+        quadratic = [np.array([w @ group.products @ w], object) for group in groups]
+    return np.concatenate(
+        [_weighted(squared, linear, norm), _weighted(squared, quadratic, norm**2 * SCALE // 2)]
+    )
 
 
-def _weighted(a: Fraction, x: Integers, b: Fraction, y: Integers) -> Integers:
-    """a·x + b·y, computed exactly and rounded once."""
-    bottom = a.denominator * b.denominator
+def _weighted(weights: Weights, sums: Sequence[NDArray[Any]], divisor: int = 1) -> Integers:
+    """The two groups' sums, weighted, added and divided exactly, and then rounded once."""
+    (a, b), (x, y) = weights, sums
     top_x, top_y = a.numerator * b.denominator, b.numerator * a.denominator
+    bottom = a.denominator * b.denominator * divisor
     exact = x.astype(object) * top_x + y.astype(object) * top_y
     rounded: Integers = ((2 * exact + bottom) // (2 * bottom)).astype(np.int64)
     return rounded
@@ -100,17 +131,39 @@ def admit(study: Study, earlier: Sequence[Query], query: Query) -> None:
         return
     if study.method == "paper" or len(earlier) >= MAX_ROUNDS:
         raise ForbiddenQueryError("The study has had all of its rounds.")
-    if query.kind not in ("moments", "products", "contrast") or query.parameters:
+    if query.kind not in _NOISY_KINDS:
         raise ForbiddenQueryError("The method has no such query.")
     if not length(study, query):
         raise ForbiddenQueryError("The query is empty.")
     if not 0 < query.epsilon <= Fraction(study.epsilon) - sum(q.epsilon for q in earlier):
         raise ForbiddenQueryError("The queries would spend more than the study's ε.")
+    _admit_weights(study, earlier, query)
+    _admit_direction(study, earlier, query)
+    # A draw's radius passes 2(p + 150) times its scale with probability under 2⁻¹⁰⁰.
+    radius = 2 * (length(study, query) + 150) * noise_scale(study, query)
+    if MAX_PATIENTS * SENSITIVITY + study.noise_draws * radius >= 2**63:
+        raise ForbiddenQueryError("The query's noise could overflow the shares.")
+
+
+def _admit_weights(study: Study, earlier: Sequence[Query], query: Query) -> None:
     if (query.weights is None) != (study.design == "within-site"):
         raise ForbiddenQueryError("Weights are given under the pooled design, and only then.")
     if any(abs(weight) > 1 for weight in query.weights or ()):
         raise ForbiddenQueryError("A weight is outside [−1, 1].")
-    # A draw's radius passes 2(p + 100) times its scale with probability under 2⁻¹⁰⁰.
-    radius = 2 * (length(study, query) + 100) * noise_scale(study, query)
-    if MAX_PATIENTS * sensitivity(study, query) + study.noise_draws * radius >= 2**63:
-        raise ForbiddenQueryError("The query's noise could overflow the shares.")
+    # Each site rounds its own term. An aggregator that sees exact totals could search for one
+    # site's sums through that rounding, if it could vary the weights or the direction.
+    if any(query.weights != other.weights for other in earlier[1:]):
+        raise ForbiddenQueryError("The weights differ from those of the study's earlier queries.")
+
+
+def _admit_direction(study: Study, earlier: Sequence[Query], query: Query) -> None:
+    if query.kind != "spread":
+        if query.parameters:
+            raise ForbiddenQueryError("This query takes no parameters.")
+        return
+    if len(query.parameters) != study.d:
+        raise ForbiddenQueryError("A direction needs one entry for each variable.")
+    if not 0 < max(map(abs, query.parameters)) <= MAX_COEFFICIENT:
+        raise ForbiddenQueryError("The direction is zero, or has an entry that is too large.")
+    if any(other.kind == "spread" for other in earlier):
+        raise ForbiddenQueryError("The study has had its one direction.")

@@ -1,6 +1,9 @@
-"""The `contrast` method: noise on the weighted difference alone."""
+"""The `contrast` method: noise on the weighted difference, and on little else.
 
-import math
+Each query depends only on the study and on totals already released, so a study that is run
+again asks the same queries.
+"""
+
 from fractions import Fraction
 
 import numpy as np
@@ -8,61 +11,79 @@ import numpy as np
 from dphot import queries
 from dphot.errors import InputError
 from dphot.federation import Federation
+from dphot.limits import MIN_GROUP
 from dphot.methods.release import Release, check_group_sizes
 from dphot.queries import Query
 from dphot.stats import bootstrap
 from dphot.stats.bootstrap import Inference
+from dphot.stats.contrast import Spread, calibrated_statistic
+from dphot.stats.contrast_budget import divide_budget
+from dphot.stats.contrast_direction import choose_direction
+from dphot.stats.contrast_intervals import half_widths
+from dphot.stats.contrast_model import CubeNoise, Noisy, Sizes, Variances
 from dphot.study import Study
-from dphot.summary import SCALE, upper_triangle
+from dphot.summary import SCALE, Floats
+
+_SHOWN_AS = {
+    "contrast": "differences",
+    "moments": "variances",
+    "products": "correlations",
+    "spread": "spread",
+}
 
 
 def release(study: Study, federation: Federation) -> Release:
-    """Buy as much of the covariance as is worth its ε, then the contrast, and test."""
-    d, left = study.d, Fraction(study.epsilon)
-    counts = federation.total(Query("counts")).tolist()
-    n = (counts[0], counts[1])
-    check_group_sizes(study, n)
+    """Release the contrast and what is worth knowing of its covariance, and test."""
+    n, sizes = _count(study, federation)
     weights = queries.balanced_weights(n) if study.design == "pooled" else None
-    size, squares = counts[2:] or (min(n), min(n) ** 2 * (1 / n[0] + 1 / n[1]))
-    if not size:
-        raise InputError('No site has patients of both groups. Use design = "pooled".')
+    budget = divide_budget(Fraction(study.epsilon), sizes, study.noise_draws)
+    released = []
 
-    def noise(length: int, epsilon: Fraction) -> float:
-        return study.noise_draws * (length + 1) * (length + 2) * 4 / (3 * float(epsilon) ** 2)
+    def ask(kind: str, parameters: tuple[int, ...] = ()) -> Noisy:
+        query = Query(kind, budget[kind], weights, parameters)
+        released.append(federation.total(query))
+        scale = float(queries.noise_scale(study, query) / SCALE)
+        return Noisy(released[-1] / SCALE, CubeNoise(len(released[-1]), scale, study.noise_draws))
 
-    spent = {}
-    v, full = np.full(d, float(squares)), None
-    if squares >= noise(d, left) / 2:
-        spent["variances"] = left / 5
-        left -= spent["variances"]
-        moments = federation.total(Query("moments", spent["variances"], weights)) / SCALE
-        m, q = moments[:d], moments[d:] / 2
-        error = math.sqrt(noise(2 * d, spent["variances"])) * np.hypot(0.5, 2 * m / squares)
-        v = np.clip(q - m**2 / squares + error, 0, squares)
-        norm = 2 * math.sqrt(d * noise(d * (d - 1) // 2, left / 2))
-        tau = noise(d, left / 2)
-        if d > 1 and norm < np.exp(np.log(v + tau).mean()) / 2 and tau < 0.3 * v.mean():
-            spent["correlations"] = left = left / 2
-            full = np.zeros((d, d))
-            full[upper_triangle(d, 1)] = federation.total(Query("products", left, weights)) / SCALE
-            full = full + full.T - np.outer(m, m) / squares
-            np.fill_diagonal(full, v)
-            values, vectors = np.linalg.eigh(full)
-            full = (vectors * (np.maximum(values, 0) + norm / 2)) @ vectors.T
-    spent["difference"] = left
-    u = federation.total(Query("contrast", left, weights)) / SCALE
-    rng = bootstrap.generator_for(u)
-    shape = (study.noise_draws, study.bootstrap)
-    radii = rng.gamma(d + 1, 2 / float(left), (*shape, 1))
-    cube = (radii * rng.uniform(-1, 1, (*shape, d))).sum(axis=0)
-    normal = rng.standard_normal(cube.shape)
-    spread = np.diag(v) if full is None else full
-    inverse = np.linalg.inv(spread + noise(d, left) * np.eye(d))
-    drawn = normal @ bootstrap.matrix_root(spread) + cube
-    worst = normal[:, :1] * np.sqrt(v) + cube if full is None else drawn
-    null = (worst @ inverse * worst).sum(axis=1)
-    errors = np.sqrt(np.diag(spread) + noise(d, left))
-    margin = bootstrap.upper_quantile(np.abs(drawn / errors).max(axis=1), study.alpha)
-    t = float(u @ inverse @ u)
-    critical, p = bootstrap.upper_quantile(null, study.alpha), bootstrap.pvalue(t, null)
-    return Release(n, Inference(t, critical, p, u / size, margin * errors / size, null), spent)
+    contrast = ask("contrast")
+    variances = Variances.of(ask("moments"), sizes) if "moments" in budget else None
+    products = ask("products") if "products" in budget else None
+    if "spread" in budget:
+        w = _whole_numbers(choose_direction(sizes, contrast, variances, products))
+        along = Variances.of(ask("spread", w), sizes)
+        spread = Spread(np.array(w, float), along, fitted=study.d if products else 1)
+    else:
+        spread = Spread(np.ones(1), variances, fitted=1) if variances else None
+
+    rng = bootstrap.generator_for(*released)
+    statistic, null = calibrated_statistic(sizes, contrast, spread, study.bootstrap, rng)
+    inference = Inference(
+        statistic=statistic,
+        critical_value=bootstrap.upper_quantile(null, study.alpha),
+        pvalue=bootstrap.pvalue(statistic, null),
+        estimate=contrast.values / sizes.weight,
+        half_width=half_widths(sizes, contrast, variances, study.alpha, study.bootstrap, rng),
+        null_draws=null,
+    )
+    return Release(n, inference, {_SHOWN_AS[kind]: part for kind, part in budget.items()})
+
+
+def _count(study: Study, federation: Federation) -> tuple[tuple[int, int], Sizes]:
+    first, second, *within_site = federation.total(Query("counts")).tolist()
+    n = first, second
+    check_group_sizes(study, n)
+    weight, squares = within_site or (min(n), min(n) + min(n) ** 2 / max(n))
+    if weight < MIN_GROUP:
+        raise InputError(
+            'design = "within-site" compares patients only with others at their own site, and '
+            f"fewer than {MIN_GROUP} pairs of patients from the two groups share a site. Add "
+            'sites that hold both groups, or use design = "pooled".'
+        )
+    return n, Sizes(study.d, sum(n), weight, float(squares))
+
+
+def _whole_numbers(direction: Floats) -> tuple[int, ...]:
+    """The direction as a query carries it. A contrast of exactly zero has none, so any will do."""
+    largest = np.abs(direction).max()
+    unit = direction / largest if largest else np.ones(len(direction))
+    return tuple(np.rint(unit * queries.MAX_COEFFICIENT).astype(int).tolist())

@@ -1,0 +1,84 @@
+"""What `contrast` knows of a study: its public sizes, and totals with noise of a known law.
+
+Every variable lies in [−1, 1], and every patient has a public weight c in [−1, 1].
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dphot.summary import Floats
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """The public numbers of a study.
+
+    `weight` is W, the sum of |c| over either group. `squares` is C = Σc², which no variable's
+    variance in the contrast can pass.
+    """
+
+    d: int
+    patients: int
+    weight: int
+    squares: float
+
+    @property
+    def imbalance(self) -> float:
+        """0 for equal groups, and near 1 when one group is far larger."""
+        return 2 - self.squares / self.weight
+
+
+@dataclass(frozen=True)
+class CubeNoise:
+    """The sum of some draws of cube noise, in the continuous limit of the lattice."""
+
+    length: int
+    scale: float
+    draws: int
+
+    @property
+    def variance(self) -> float:
+        """The variance of each entry. Entries are uncorrelated."""
+        return self.draws * (self.length + 1) * (self.length + 2) / 3 * self.scale**2
+
+    def simulate(self, count: int, rng: np.random.Generator) -> Floats:
+        """Rows for a bootstrap. They protect nobody."""
+        total = np.zeros((count, self.length))
+        for _ in range(self.draws):
+            radii = rng.gamma(self.length + 1, self.scale, (count, 1))
+            total += radii * rng.uniform(-1, 1, total.shape)
+        return total
+
+
+@dataclass(frozen=True, eq=False)
+class Noisy:
+    """A released total, and the law of the noise on it."""
+
+    values: Floats
+    noise: CubeNoise
+
+
+@dataclass(frozen=True, eq=False)
+class Variances:
+    """Estimates of Σc²(y − ȳ)² for some quantities y in [−1, 1], with their noise's size.
+
+    ȳ is the c²-weighted mean of both groups, so an estimate includes the groups' difference.
+    """
+
+    means: Floats
+    estimates: Floats
+    errors: Floats
+    noise: CubeNoise
+
+    @classmethod
+    def of(cls, moments: Noisy, sizes: Sizes) -> "Variances":
+        """From a release of each Σc²y, followed by each 2Σc²y²."""
+        sums, doubled = moments.values.reshape(2, -1)
+        means = np.clip(sums / sizes.squares, -1, 1)
+        errors = np.sqrt(moments.noise.variance * (1 / 4 + 4 * means**2))
+        return cls(means, doubled / 2 - sums**2 / sizes.squares, errors, moments.noise)
+
+    def raised(self, errors: float, sizes: Sizes) -> Floats:
+        """The estimates plus so many standard errors of their noise, within what is possible."""
+        return np.minimum(np.maximum(self.estimates, 0) + errors * self.errors, sizes.squares)
