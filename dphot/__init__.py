@@ -11,26 +11,34 @@ from dphot.version import __version__
 
 if TYPE_CHECKING:
     from dphot.api import hotelling_test, private_test
+    from dphot.planning.api import plan
+    from dphot.planning.outcome import Forecast, Plan
     from dphot.result import Interval, Result
     from dphot.stats.hotelling import HotellingResult
 
 __all__ = [
+    "Forecast",
     "HotellingResult",
     "InputError",
     "Interval",
+    "Plan",
     "Result",
     "StudyWarning",
     "__version__",
     "hotelling_test",
+    "plan",
     "private_test",
 ]
 
 # Loaded on first use, so that the commands start without numpy and scipy.
 _HOMES = {
+    "Forecast": "dphot.planning.outcome",
     "HotellingResult": "dphot.stats.hotelling",
     "Interval": "dphot.result",
+    "Plan": "dphot.planning.outcome",
     "Result": "dphot.result",
     "hotelling_test": "dphot.api",
+    "plan": "dphot.planning.api",
     "private_test": "dphot.api",
 }
 

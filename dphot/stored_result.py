@@ -92,7 +92,7 @@ class StoredResult(_Table):
         if self.means is None and self.covariances is None:
             return self
         means, matrices = self.means or [], self.covariances or []
-        rows = [*means, *matrices, *itertools.chain(*matrices)]
+        rows: list[list[Any]] = [*means, *matrices, *itertools.chain(*matrices)]
         if len(means) != 2 or len(matrices) != 2 or any(len(row) != study.d for row in rows):
             raise ValueError("means and covariances must cover both groups and every variable")
         return self

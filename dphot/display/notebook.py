@@ -37,5 +37,5 @@ _TEMPLATE = """\
 
 
 def as_html(result: Result) -> str:
-    template = jinja2.Template(_TEMPLATE, autoescape=True, undefined=jinja2.StrictUndefined)
-    return template.render(result=result, wording=wording)
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    return environment.from_string(_TEMPLATE).render(result=result, wording=wording)

@@ -175,7 +175,7 @@ def facts(result: Result, most_sites: int | None = None) -> list[tuple[str, str]
     parts = [
         f"{significant(epsilon)} on the {printable(part)}" for part, epsilon in result.spent.items()
     ]
-    lines.append(("ε spent", f"{plain_decimal(result.definition.epsilon)}: {listed(parts)}"))
+    lines.append(("Spent", f"ε = {plain_decimal(result.definition.epsilon)}: {listed(parts)}"))
     return lines
 
 
@@ -183,22 +183,21 @@ def who_learned(result: Result) -> list[tuple[str, str]]:
     """Each onlooker, and the most that they could learn."""
     study = result.definition
     release = "the ε-private release" if result.private else "a release that is not private"
-    reader = ("A reader", f"{release} and the two group sizes")
-    counts = ""
+    counts = "the two group sizes"
     if study.design == "within-site":
-        counts = ", and two sums over the sites' own group sizes"
+        counts = "the two group sizes, and two sums made from the sites' own group sizes"
+    reader = ("A reader", f"{release} and {counts}")
     if not result.federated:
-        reader = (reader[0], reader[1] + counts)
         return [reader, ("The caller", "every row, as the test ran in one Python process")]
     if study.reveals_exact_totals:
-        aggregator = f"exact totals over all sites{counts}, but no one site's sums"
+        aggregator = "exact totals over all sites, but no one site's sums"
         allies = (
             "with the aggregator, exact totals of the other sites together"
             if len(result.sites) > 2
             else "either one with the aggregator: the other site's own exact sums"
         )
     else:
-        aggregator = f"the same{counts}; no exact total of any measurement"
+        aggregator = "the same; no exact total of any measurement"
         allies = (
             f"up to {study.colluders} with the aggregator: also the other sites' group sizes "
             "together. More could remove the noise"

@@ -1,0 +1,145 @@
+"""`dphot plan`: whether a study can succeed, before any budget is spent."""
+
+import csv
+from collections.abc import Collection
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from dphot.errors import InputError
+from dphot.files import read_text
+from dphot.terminal import JsonFlag, note, say, say_json
+from dphot.text import name_key, quoted
+
+
+def _values(help: str) -> Any:
+    return typer.Option(metavar="VALUES", help=help)
+
+
+def plan(
+    study: Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")],
+    mean: Annotated[list[str], _values("The second group's means.")],
+    sd: Annotated[list[str], _values("Standard deviations within a group.")],
+    difference: Annotated[
+        list[str] | None,
+        _values("The difference that matters, first group minus second. A name left out is 0."),
+    ] = None,
+    correlation: Annotated[
+        str, typer.Option(metavar="R|FILE", help="One for all pairs, or a matrix in a CSV file.")
+    ] = "0",
+    patients: Annotated[
+        str | None, typer.Option(metavar="N|N1,N2", help="Patients in each group.")
+    ] = None,
+    ratio: Annotated[
+        float | None, typer.Option(help="The second group's size over the first's.  [default: 1]")
+    ] = None,
+    power: Annotated[float | None, typer.Option(help="The power to reach.  [default: 0.8]")] = None,
+    epsilon: Annotated[float | None, typer.Option(help="Replaces the study's ε.")] = None,
+    solve: Annotated[
+        Literal["power", "patients", "epsilon", "difference"] | None,
+        typer.Option(help="What to find. By default, what you left out, or else power."),
+    ] = None,
+    bounded: Annotated[
+        bool, typer.Option("--bounded", help="Values cannot pass the bounds, so none is clipped.")
+    ] = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw power curves: .png, .svg or .pdf.")
+    ] = None,
+    runs: Annotated[
+        int | None,
+        typer.Option(help="Simulated studies an answer.  [default: 1200 for power, or else 600]"),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="Seeds the simulation.")] = 0,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Processes.  [default: one a core]")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find a study's power, or the patients, ε or difference that it needs. Contacts no site.
+
+    VALUES is one number for all variables, a number each in the study's order (29,125), or
+    names and numbers (bmi=29,systolic=125).
+    """
+    from dphot.planning import api
+    from dphot.study import read_study
+
+    definition = read_study(study)
+    if epsilon is not None:
+        definition = definition.changed(epsilon=epsilon)
+    names = definition.variables.keys()
+    result = api.plan(
+        definition,
+        mean=_parse(mean, "--mean", names),
+        sd=_parse(sd, "--sd", names),
+        correlation=_correlation(correlation),
+        difference=_parse(difference, "--difference", names) if difference else None,
+        patients=None if patients is None else _patients(patients),
+        ratio=ratio,
+        power=power,
+        solve=solve,
+        bounded=bounded,
+        runs=runs,
+        plot=plot,
+        rng=seed,
+        workers=workers or -1,
+        progress=True,
+    )
+    if as_json:
+        say_json(result.to_dict())
+    else:
+        say(str(result))
+    if plot:
+        note(f"Wrote {plot}.")
+
+
+def _number(text: str, where: str) -> float:
+    try:
+        return float(text.replace("−", "-"))
+    except ValueError:
+        raise InputError(f"{where}: {quoted(text)} is not a number.") from None
+
+
+def _patients(text: str) -> Any:
+    parts = text.split(",")
+    if any(part.strip().startswith("0") for part in parts[1:]):
+        raise InputError("--patients: a comma parts the two groups. Write 1000, not 1,000.")
+    sizes = [_number(part, "--patients") for part in parts]
+    return sizes[0] if len(sizes) == 1 else sizes
+
+
+def _parse(texts: list[str], option: str, names: Collection[str]) -> Any:
+    """One number, a list or a dict. A name with a comma in it needs an option of its own."""
+    known = {name_key(name) for name in names}
+    items = [
+        item
+        for text in texts
+        for item in ([text] if name_key(text.rpartition("=")[0]) in known else text.split(","))
+    ]
+    if not any("=" in item for item in items):
+        numbers = [_number(item, option) for item in items]
+        return numbers[0] if len(numbers) == 1 else numbers
+    values = {}
+    for item in items:
+        name, sign, number = item.rpartition("=")
+        if not sign:
+            raise InputError(f"{option}: {quoted(item)} has no name. Name every value, or none.")
+        if name in values:
+            raise InputError(f"{option}: {quoted(name)} is given twice.")
+        values[name] = _number(number, option)
+    return values
+
+
+def _correlation(text: str) -> Any:
+    try:
+        return _number(text, "--correlation")
+    except InputError:
+        lines = read_text(Path(text)).splitlines()
+    try:
+        return [
+            [_number(cell, f"{text}, line {line}") for cell in row]
+            for line, row in enumerate(csv.reader(lines), 1)
+            if row
+        ]
+    except csv.Error as error:
+        raise InputError(f"{text}: is not a CSV file: {error}.") from None

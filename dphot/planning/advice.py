@@ -1,0 +1,116 @@
+"""What costs a study its power, found by simulating the study without it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from dphot.display.numbers import significant
+from dphot.display.wording import listed
+from dphot.planning.population import bounds_of, populations
+from dphot.planning.question import Scenario
+from dphot.planning.simulator import Simulator
+from dphot.simulation import Rate
+
+RUNS = 160
+_SCREENING_RUNS = 40
+_WORTH_SAYING = 0.05
+_SNUG_SDS = 3
+_LOOSE = 1.25
+_MUCH_CLIPPED = 0.05
+_MOST_NAMED = 4
+
+
+def on_clipping(scenario: Scenario) -> Iterator[str]:
+    study, guess = scenario.study, scenario.guess
+    first, second = populations(study, guess)
+    shares = np.maximum(first.clipped, second.clipped)
+    worst = int(shares.argmax())
+    if shares[worst] < _MUCH_CLIPPED:
+        return
+    name, variable = list(study.variables.items())[worst]
+    text = f"Tight bounds clip up to {shares[worst]:.0%} of the values of {name}"
+    if guess.difference[worst]:
+        seen = (first.seen.mean - second.seen.mean)[worst] * variable.half_range
+        text += (
+            f", and shrink its difference from {significant(guess.difference[worst])} "
+            f"to {significant(seen)}"
+        )
+    others = int((shares >= _MUCH_CLIPPED).sum()) - 1
+    more = f" They clip over {_MUCH_CLIPPED:.0%} of {others} more." if others else ""
+    yield (
+        f"{text}.{more} The forecasts allow for that. If the values cannot pass the bounds, as "
+        "with a score or a yes/no, plan them as bounded."
+    )
+
+
+def on_power(scenario: Scenario, rate: Rate, simulator: Simulator) -> Iterator[str]:
+    """Changes that would raise the power, which is `rate` now."""
+    if rate.value > 1 - 2 * _WORTH_SAYING or not scenario.guess.difference.any():
+        return
+    simulator.begin("Looking for lost power", 2 * RUNS)
+
+    def gain(changed: Scenario) -> str | None:
+        if simulator.tally(changed, _SCREENING_RUNS).rate.value < rate.value:
+            return None
+        better = simulator.tally(changed, RUNS).rate
+        if better.value - rate.value < max(
+            _WORTH_SAYING, 2.5 * math.hypot(rate.error, better.error)
+        ):
+            return None
+        method = scenario.study.method
+        return f"the power of {method} would go from {rate.value:.0%} to about {better.value:.0%}"
+
+    snug, loose = _with_snug_bounds(scenario)
+    if loose and (effect := gain(snug)):
+        yield (
+            f"Loose bounds cost power: the noise grows with max − min. With those of "
+            f"{listed(loose, _MOST_NAMED)} drawn in to {_SNUG_SDS} SD around the means, {effect}. "
+            "Choose bounds from what is publicly known, never from the data."
+        )
+    for fewer in _with_fewer_variables(scenario):
+        if effect := gain(fewer):
+            yield (
+                f"Too many variables cost power: each adds noise to all. With only "
+                f"{listed(list(fewer.study.variables), _MOST_NAMED)}, {effect}. The study would "
+                "then say nothing of the others."
+            )
+            break
+
+
+def _with_snug_bounds(scenario: Scenario) -> tuple[Scenario, list[str]]:
+    """The scenario with its loose bounds drawn in, and their names, the loosest first."""
+    study, guess = scenario.study, scenario.guess
+    if guess.bounded:
+        # Narrower bounds would clip, and by how much depends on a shape that nobody gave.
+        return scenario, []
+    low, high = bounds_of(study)
+    lower = np.maximum(low, np.minimum(*guess.means) - _SNUG_SDS * guess.sd)
+    upper = np.minimum(high, np.maximum(*guess.means) + _SNUG_SDS * guess.sd)
+    looseness = (high - low) / (upper - lower)
+    names = list(study.variables)
+    snug = {
+        names[j]: {"min": lower[j], "max": upper[j]}
+        for j in np.argsort(-looseness, kind="stable")
+        if looseness[j] >= _LOOSE
+    }
+    return replace(scenario, study=study.changed(variables=study.variables | snug)), list(snug)
+
+
+def _with_fewer_variables(scenario: Scenario) -> Iterator[Scenario]:
+    """The variables that differ at all, then the half of them that differ most, then the one."""
+    study, guess = scenario.study, scenario.guess
+    variables = list(study.variables.items())
+    order = np.argsort(-np.abs(guess.difference) / guess.sd, kind="stable")
+    differing = int(np.count_nonzero(guess.difference))
+    for count in sorted({differing, math.ceil(differing / 2), 1} - {study.d}, reverse=True):
+        kept = order[:count]
+        part = replace(
+            guess,
+            mean=guess.mean[kept],
+            sd=guess.sd[kept],
+            correlation=guess.correlation[np.ix_(kept, kept)],
+            difference=guess.difference[kept],
+        )
+        yield Scenario(study.changed(variables=dict(variables[j] for j in kept)), part, scenario.n)

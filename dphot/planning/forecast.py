@@ -1,0 +1,123 @@
+"""One method's answer to a question."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dphot import limits
+from dphot.display.numbers import significant
+from dphot.planning import classical
+from dphot.planning.outcome import Forecast
+from dphot.planning.question import Question, Scenario
+from dphot.planning.search import Found, find_dip, search
+from dphot.planning.simulator import Simulator, Tally
+from dphot.simulation import Rate
+from dphot.summary import Floats
+
+_DIP_RUNS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A forecast, with the scenario and the x that it is for."""
+
+    forecast: Forecast
+    scenario: Scenario
+    x: float
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def rate(self) -> Rate:
+        return Rate(round(self.forecast.power * self.forecast.runs), self.forecast.runs)
+
+
+def _by_name(scenario: Scenario, values: Floats) -> dict[str, float]:
+    return dict(zip(scenario.study.variables, values.tolist(), strict=True))
+
+
+def without_privacy(question: Question, rng: np.random.Generator) -> Answer:
+    """Its x is also where the other searches start."""
+    scenario = question.base
+    x = float(scenario.study.epsilon) if question.solve == "epsilon" else min(scenario.n)
+    if question.solve in ("patients", "difference"):
+        x = classical.solve(question)
+        scenario = question.at(x)
+    power = classical.power(scenario)
+    forecast = Forecast(
+        reached=question.solve == "power" or power >= question.target,
+        n=scenario.n,
+        epsilon=None,
+        difference=_by_name(scenario, scenario.guess.difference),
+        power=power,
+        power_error=0.0,
+        relative_error=None,
+        half_width=_by_name(scenario, classical.margins(scenario, rng)),
+        runs=0,
+    )
+    return Answer(forecast, scenario, x)
+
+
+def with_privacy(question: Question, simulator: Simulator, start: float, runs: int) -> Answer:
+    method = question.base.study.method
+    tallies: dict[float, Tally] = {}
+
+    def measure(x: float, more: int) -> Rate:
+        tally = simulator.tally(question.at(x), more)
+        tallies[x] = tallies[x] + tally if x in tallies else tally
+        return tallies[x].rate
+
+    notes = []
+    if question.solve == "power":
+        simulator.begin(f"Simulating {method}", runs)
+        found, scenario = Found(start, reached=True), question.base
+        tally = simulator.tally(scenario, runs)
+    else:
+        simulator.begin(f"Searching with {method}", 2 * runs)
+        found = search(question, measure, start, runs)
+        scenario, tally = question.at(found.x), tallies[found.x]
+        # Only `contrast` changes how it spends ε as a study grows.
+        adapts = found.reached and method == "contrast"
+        dip = find_dip(question, measure, found.x, _DIP_RUNS) if adapts else None
+        notes = list(_notes(question, found, dip, tallies))
+    forecast = Forecast(
+        reached=found.reached,
+        n=scenario.n,
+        epsilon=float(scenario.study.epsilon),
+        difference=_by_name(scenario, scenario.guess.difference),
+        power=tally.rate.value,
+        power_error=tally.rate.error,
+        relative_error=found.error,
+        half_width=_by_name(scenario, tally.margins / tally.rate.runs),
+        runs=tally.rate.runs,
+    )
+    return Answer(forecast, scenario, found.x, notes)
+
+
+def _notes(
+    question: Question, found: Found, dip: float | None, tallies: dict[float, Tally]
+) -> Iterator[str]:
+    method = question.base.study.method
+
+    def power_at(x: float) -> str:
+        if question.solve == "patients":
+            where = "with groups of {:,} and {:,}".format(*question.at(x).n)
+        elif question.solve == "epsilon":
+            where = f"at ε = {significant(x)}"
+        elif x == question.span[1]:
+            where = "at the largest difference that the bounds allow"
+        else:
+            where = f"at {significant(x / found.x)} times the difference shown"
+        return f"about {tallies[x].rate.value:.0%} {where}"
+
+    if not found.reached:
+        yield f"The target is out of reach for {method}: its power is {power_at(found.x)}."
+    elif question.solve == "epsilon" and found.x > limits.WEAK_EPSILON:
+        yield f"The ε that {method} needs gives patients little protection."
+    if found.cliff is not None:
+        yield f"The power of {method} jumps here, from {power_at(found.cliff)}. Leave a margin."
+    if dip is not None:
+        yield (
+            f"More is not always better for {method}: its power falls back to {power_at(dip)}. "
+            "Plan the power again for the study that you settle on."
+        )

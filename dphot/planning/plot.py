@@ -1,0 +1,62 @@
+"""Power curves around a plan's answers."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from dphot.figures import BLUE, GREY, ORANGE, draw_rates, log_axis, new_figure, save_figure
+from dphot.planning import classical
+from dphot.planning.forecast import Answer
+from dphot.planning.outcome import NO_PRIVACY
+from dphot.planning.question import Question
+from dphot.planning.simulator import Simulator
+
+_POINTS = 10
+_RUNS = 100
+_MARGIN = 3
+
+
+def _axis(question: Question) -> tuple[str, float]:
+    """The x axis's label, and the length on it of x = 1."""
+    if question.solve == "epsilon":
+        return "ε", 1
+    if question.solve != "difference":
+        return f"Patients in {'each' if question.ratio == 1 else 'the smaller'} group", 1
+    guess = question.base.guess
+    largest = int(np.argmax(np.abs(guess.difference) / guess.sd))
+    name, variable = list(question.base.study.variables.items())[largest]
+    unit = f" ({variable.unit})" if variable.unit else ""
+    others = ", the others in proportion" if np.count_nonzero(guess.difference) > 1 else ""
+    return f"Size of the difference in {name}{unit}{others}", abs(guess.difference[largest])
+
+
+def write_plot(
+    path: Path, title: str, question: Question, answers: Mapping[str, Answer], simulator: Simulator
+) -> None:
+    marked = [answer.x for answer in answers.values()]
+    margin = _MARGIN**2 if question.solve == "power" else _MARGIN
+    ends = question.snap(min(marked) / margin), question.snap(max(marked) * margin)
+    label, unit = _axis(question)
+    figure = new_figure(7, 4.4)
+    axes = figure.subplots()
+
+    simulator.begin("Drawing the curves", 2 * _POINTS * _RUNS)
+    grid = {question.snap(x) for x in np.geomspace(*ends, _POINTS)}
+    for method, colour in (("paper", ORANGE), ("contrast", BLUE)):
+        answer, asked = answers[method], question.under(answers[method].scenario.study.method)
+        rates = {x: simulator.tally(asked.at(x), _RUNS).rate for x in sorted(grid - {answer.x})}
+        rates[answer.x] = answer.rate
+        draw_rates(axes, {x * unit: rate for x, rate in rates.items()}, colour, label=method)
+        axes.plot(answer.x * unit, answer.forecast.power, "o", color=colour, markersize=8)
+    fine = np.array(sorted({question.snap(x) for x in np.geomspace(*ends, 10 * _POINTS)}))
+    exact = [classical.power(question.at(x)) for x in fine.tolist()]
+    axes.plot(fine * unit, exact, color=GREY, label=NO_PRIVACY)
+    if question.solve != "power":
+        axes.axhline(question.target, color=GREY, linestyle=":", linewidth=1)
+
+    log_axis(axes)
+    axes.set(ylabel="Power, with 95% Monte Carlo error", title=title)
+    axes.set_xlabel(label, parse_math=False, usetex=False)
+    axes.legend(frameon=False)
+    save_figure(figure, path)

@@ -1,0 +1,132 @@
+"""The patients that an analyst expects, and samples of them at a cost that does not grow with n."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from dphot.simulation import summary_from_moments
+from dphot.study import Study
+from dphot.summary import SCALE, Floats, GroupSummary
+
+# Above the limit on variables, so that a larger group's scatter has full rank.
+_MOST_ROWS = 300
+_HERMITE_TERMS = 200
+_FARTHEST_BOUND = 12
+_ROUNDING_VARIANCE = 1 / (12 * SCALE**2)
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """What the analyst expects, in the variables' units. `mean` is the second group's.
+
+    Values are normal and get clipped, unless `bounded` says that they lie within the bounds.
+    """
+
+    mean: Floats
+    sd: Floats
+    correlation: Floats
+    difference: Floats
+    bounded: bool
+
+    @property
+    def means(self) -> tuple[Floats, Floats]:
+        return self.mean + self.difference, self.mean
+
+
+@dataclass(frozen=True, eq=False)
+class Normal:
+    """A normal distribution, whose covariance is rootᵀ · root."""
+
+    mean: Floats
+    root: Floats
+
+    @classmethod
+    def of(cls, mean: Floats, covariance: Floats) -> "Normal":
+        rounded = covariance + _ROUNDING_VARIANCE * np.eye(len(mean))
+        return cls(mean, np.linalg.cholesky(rounded).T.astype(np.float64))
+
+    def rows(self, n: int, rng: np.random.Generator) -> Floats:
+        return self.mean + rng.standard_normal((n, len(self.mean))) @ self.root
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """One group, on the scale where every bound is ±1.
+
+    `seen` has the mean and covariance of the values that sites sum. `raw` is their distribution
+    before clipping, if any are clipped, and `clipped` is the share of each variable that is.
+    """
+
+    seen: Normal
+    raw: Normal | None
+    clipped: Floats
+
+    def sample(self, n: int, rng: np.random.Generator) -> GroupSummary:
+        """A small group is drawn row by row; a large one's mean and scatter, directly."""
+        if n <= _MOST_ROWS:
+            rows = np.clip(self.raw.rows(n, rng), -1, 1) if self.raw else self.seen.rows(n, rng)
+            mean = rows.mean(axis=0)
+            return summary_from_moments(n, mean, (rows - mean).T @ (rows - mean))
+        d = len(self.seen.mean)
+        mean = self.seen.mean + rng.standard_normal(d) @ self.seen.root / math.sqrt(n)
+        # Bartlett's decomposition of a Wishart matrix.
+        triangle = np.triu(rng.standard_normal((d, d)), 1)
+        np.fill_diagonal(triangle, np.sqrt(rng.chisquare(n - 1 - np.arange(d))))
+        root = triangle @ self.seen.root
+        return summary_from_moments(n, mean, root.T @ root)
+
+
+def bounds_of(study: Study) -> tuple[Floats, Floats]:
+    """Every variable's min, and every variable's max."""
+    low, high = np.array([(v.min, v.max) for v in study.variables.values()]).T
+    return low, high
+
+
+def spreads(study: Study, guess: Guess) -> list[Floats]:
+    """Each group's standard deviations. Bounded values cannot spread more than a yes/no does."""
+    if not guess.bounded:
+        return [guess.sd, guess.sd]
+    low, high = bounds_of(study)
+    rooms = (np.maximum((high - mean) * (mean - low), 0) for mean in guess.means)
+    return [np.minimum(guess.sd, np.sqrt(room)) for room in rooms]
+
+
+def populations(study: Study, guess: Guess) -> list[Population]:
+    low, high = bounds_of(study)
+    unit = (high - low) / 2
+    groups = []
+    for mean, sd in zip(guess.means, spreads(study, guess), strict=True):
+        centre, spread = (mean - low) / unit - 1, sd / unit
+        raw = Normal.of(centre, guess.correlation * np.outer(spread, spread))
+        if guess.bounded:
+            groups.append(Population(raw, None, np.zeros(study.d)))
+        else:
+            seen = Normal.of(*clipped_moments(centre, spread, guess.correlation))
+            outside = ndtr((-1 - centre) / spread) + ndtr((centre - 1) / spread)
+            groups.append(Population(seen, raw, outside))
+    return groups
+
+
+def clipped_moments(mean: Floats, sd: Floats, correlation: Floats) -> tuple[Floats, Floats]:
+    """The mean and covariance of normal values after clipping to ±1.
+
+    By Mehler's formula a covariance is Σ ρᵏ·cᵢₖ·cⱼₖ over k ≥ 1, where cₖ is the clipping
+    function's coefficient on the k-th normalised Hermite polynomial.
+    """
+    a, b = ends = np.clip((np.array([[-1], [1]]) - mean) / sd, -_FARTHEST_BOUND, _FARTHEST_BOUND)
+    below, above = ndtr(a), ndtr(-b)
+    inside = 1 - below - above
+    density = np.exp(-(ends**2) / 2) / math.sqrt(2 * math.pi)
+    first = a * below + b * above + density[0] - density[1]
+    second = a**2 * below + b**2 * above + inside + a * density[0] - b * density[1]
+
+    covariance = correlation * np.outer(inside, inside)
+    before, hermite = np.zeros_like(ends), density
+    for k in range(2, _HERMITE_TERMS):
+        coefficient = (hermite[0] - hermite[1]) / math.sqrt(k * (k - 1))
+        covariance += correlation**k * np.outer(coefficient, coefficient)
+        before, hermite = hermite, (ends * hermite - math.sqrt(k - 2) * before) / math.sqrt(k - 1)
+    np.fill_diagonal(covariance, second - first**2)
+    return mean + sd * first, covariance * np.outer(sd, sd)

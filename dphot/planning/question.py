@@ -1,0 +1,76 @@
+"""What a plan is asked: one scenario, and the one quantity in it that may vary."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from dphot import limits
+from dphot.planning.population import Guess, bounds_of
+from dphot.study import Method, Study
+
+Solve = Literal["power", "patients", "epsilon", "difference"]
+
+# Far past any ε that protects a patient.
+_LARGEST_EPSILON = 100
+_SMALLEST_MULTIPLE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Everything that fixes a study's power."""
+
+    study: Study
+    guess: Guess
+    n: tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """`at(x)` is the scenario in which the varying quantity is x.
+
+    That is ε, or a multiple of the guessed difference, or else the smaller group's size.
+    `ratio` is the second group's size over the first's.
+    """
+
+    base: Scenario
+    solve: Solve
+    target: float
+    ratio: float
+
+    def under(self, method: Method) -> "Question":
+        return replace(self, base=replace(self.base, study=self.base.study.changed(method=method)))
+
+    def at(self, x: float) -> Scenario:
+        base = self.base
+        if self.solve == "epsilon":
+            return replace(base, study=base.study.changed(epsilon=x))
+        if self.solve == "difference":
+            return replace(base, guess=replace(base.guess, difference=x * base.guess.difference))
+        smaller, larger = round(x), round(x * max(self.ratio, 1 / self.ratio))
+        return replace(base, n=(smaller, larger) if self.ratio >= 1 else (larger, smaller))
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The least and the greatest x."""
+        if self.solve == "epsilon":
+            return float(limits.MIN_EPSILON), _LARGEST_EPSILON
+        if self.solve == "difference":
+            most = largest_multiple(self.base.study, self.base.guess)
+            return _SMALLEST_MULTIPLE * most, most
+        return limits.MIN_GROUP, (limits.MAX_PATIENTS - 1) // (1 + max(self.ratio, 1 / self.ratio))
+
+    def snap(self, x: float) -> float:
+        """The nearest x that is allowed, with no more digits than a simulation can settle."""
+        x = float(f"{x:.3g}")
+        low, high = self.span
+        return min(max(round(x) if self.solve in ("power", "patients") else x, low), high)
+
+
+def largest_multiple(study: Study, guess: Guess) -> float:
+    """How many times the difference fits before the first group's mean passes a bound."""
+    low, high = bounds_of(study)
+    room = np.where(guess.difference > 0, high - guess.mean, guess.mean - low)
+    moving = guess.difference != 0
+    return float(np.min(room[moving] / np.abs(guess.difference[moving]), initial=math.inf))

@@ -1,0 +1,123 @@
+"""The least x at which simulated power reaches a target.
+
+Power is noisy, and it can jump or dip where `contrast` changes how it spends ε. So no answer is
+read off a fitted curve: a fit only proposes the next x, and the answer is an x that was
+simulated in full.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from dphot.planning.question import Question
+from dphot.simulation import Rate
+
+Measure = Callable[[float, int], Rate]
+"""Simulates so many more studies at x, and returns all that is known there."""
+
+_FIRST_RUNS = 20
+_STRIDE = 4
+_RESOLUTION = 1.02
+# In standard errors. The band is lopsided, as too little power is the worse mistake.
+_BELOW, _ABOVE = -1.3, 2.0
+_CLEARLY_BELOW = -3
+_FURTHER = (1.25, 1.6, 2, 3)
+
+
+@dataclass(frozen=True)
+class Found:
+    """`error` is the standard error of log x, and `cliff` an x just below with far less power."""
+
+    x: float
+    reached: bool
+    error: float | None = None
+    cliff: float | None = None
+
+
+def _score(rate: Rate, target: float) -> float:
+    return (rate.value - target) / math.sqrt(target * (1 - target) / rate.runs)
+
+
+def _step(rate: Rate, runs: int) -> int:
+    """Half as many runs again, so that a poor x is dropped early."""
+    return min(_FIRST_RUNS * max(1, rate.runs // (2 * _FIRST_RUNS)), runs - rate.runs)
+
+
+def search(question: Question, measure: Measure, start: float, runs: int) -> Found:
+    target, (least, greatest) = question.target, question.span
+    rates: dict[float, Rate] = {}
+    x, more = question.snap(start), _FIRST_RUNS
+    while True:
+        rates[x] = measure(x, more)
+        more = _FIRST_RUNS
+        high = min((x for x in rates if _score(rates[x], target) >= _BELOW), default=None)
+        if high is None and greatest not in rates:
+            x = question.snap(max(rates) * _STRIDE)
+            continue
+        low = max((x for x in rates if high is not None and x < high), default=None)
+        if high is not None and _score(rates[high], target) > _ABOVE:
+            if low is None and high > least:
+                x = question.snap(high / _STRIDE)
+                continue
+            if low is not None and high > low * _RESOLUTION:
+                x = question.snap(_between(rates, low, high, target))
+                if not low < x < high:
+                    x = question.snap(math.sqrt(low * high))
+                if low < x < high:
+                    continue
+        x = greatest if high is None else high
+        if more := _step(rates[x], runs):
+            continue
+        if high is None:
+            return Found(x, reached=False)
+        adjacent = low is not None and high <= low * _RESOLUTION
+        steep = low is not None and _apart(rates[low], rates[high])
+        return Found(x, True, _error(rates, x), low if adjacent and steep else None)
+
+
+def _apart(lower: Rate, higher: Rate) -> bool:
+    return higher.value - lower.value > max(0.1, 3 * math.hypot(lower.error, higher.error))
+
+
+def _probit(rate: Rate) -> tuple[float, float]:
+    """The rate's normal quantile, and that quantile's standard error."""
+    p = (rate.hits + 0.5) / (rate.runs + 1)
+    z = float(ndtri(p))
+    return z, math.sqrt(2 * math.pi * p * (1 - p) / rate.runs) * math.exp(z * z / 2)
+
+
+def _line(rates: Mapping[float, Rate], near: float) -> tuple[float, float]:
+    """The slope and height at `near` of probit power against log x. Far points count less."""
+    distance = np.log(np.array(list(rates)) / near)
+    z, error = np.array([_probit(rate) for rate in rates.values()]).T
+    slope, height = np.polyfit(distance, z, 1, w=1 / (error * np.hypot(1, 2 * distance)))
+    return float(slope), float(height)
+
+
+def _between(rates: Mapping[float, Rate], low: float, high: float, target: float) -> float:
+    middle, reach = math.sqrt(low * high), 0.35 * math.log(high / low)
+    slope, height = _line(rates, middle)
+    move = (float(ndtri(target)) - height) / slope if slope > 0 else 0
+    return middle * math.exp(min(max(move, -reach), reach))
+
+
+def _error(rates: Mapping[float, Rate], x: float) -> float | None:
+    if len(rates) < 2:
+        return None
+    slope, _ = _line(rates, x)
+    error = _probit(rates[x])[1]
+    return error / slope if slope > 2 * error else None
+
+
+def find_dip(question: Question, measure: Measure, found: float, runs: int) -> float | None:
+    """An x above the answer at which power is clearly under the target again."""
+    for x in sorted({question.snap(found * factor) for factor in _FURTHER} - {found}):
+        rate = measure(x, _FIRST_RUNS)
+        while _CLEARLY_BELOW <= _score(rate, question.target) < 1 and rate.runs < runs:
+            rate = measure(x, _step(rate, runs))
+        if _score(rate, question.target) < _CLEARLY_BELOW:
+            return x
+    return None

@@ -1,0 +1,84 @@
+"""Many simulated studies of one scenario."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from dphot.noise.source import seeded_source
+from dphot.planning.population import Population, populations
+from dphot.planning.question import Scenario
+from dphot.progress import Report
+from dphot.simulation import Rate, simulate
+from dphot.study import Study
+from dphot.summary import Floats, Summary
+from dphot.workers import Map
+
+_RUNS_PER_TASK = 10
+# With so many draws past the critical value, more would add under a point of power.
+_TAIL_DRAWS = 25
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """The rejections, and the intervals' half-widths summed over runs, in the variables' units."""
+
+    rate: Rate
+    margins: Floats
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(self.rate + other.rate, self.margins + other.margins)
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    study: Study
+    groups: list[Population]
+    n: tuple[int, int]
+    runs: int
+    seed: int
+
+
+def _run(task: _Task) -> Tally:
+    rng = np.random.default_rng(task.seed)
+    source = seeded_source(rng)
+    hits, margins = 0, np.zeros(task.study.d)
+    for _ in range(task.runs):
+        groups = (group.sample(n, rng) for group, n in zip(task.groups, task.n, strict=True))
+        inference = simulate(task.study, Summary(*groups), source)
+        hits += inference.reject
+        margins += inference.half_width
+    units = np.array([variable.half_range for variable in task.study.variables.values()])
+    return Tally(Rate(hits, task.runs), margins * units)
+
+
+class Simulator:
+    """Runs scenarios on the workers, each run on new patients and new noise."""
+
+    def __init__(self, spread: Map, rng: np.random.Generator, report: Report) -> None:
+        self._spread, self._rng, self._report = spread, rng, report
+        self._stage, self._expected, self._done = "", 1, 0
+
+    def begin(self, stage: str, expected_runs: int) -> None:
+        self._stage, self._expected, self._done = stage, expected_runs, 0
+        self._report(stage, 0)
+
+    def tally(self, scenario: Scenario, runs: int) -> Tally:
+        study = scenario.study
+        enough = math.ceil(_TAIL_DRAWS / Fraction(study.alpha)) - 1
+        study = study.changed(bootstrap=min(study.bootstrap, enough))
+        groups = populations(study, scenario.guess)
+        tasks = [
+            _Task(study, groups, scenario.n, min(_RUNS_PER_TASK, left), self._seed())
+            for left in range(runs, 0, -_RUNS_PER_TASK)
+        ]
+        total = Tally(Rate(), np.zeros(study.d))
+        for part in self._spread(_run, tasks):
+            total += part
+            self._done += part.rate.runs
+            self._report(self._stage, min(self._done / self._expected, 0.99))
+        return total
+
+    def _seed(self) -> int:
+        return int(self._rng.integers(2**63))

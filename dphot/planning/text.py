@@ -1,0 +1,74 @@
+"""A plan in a terminal or a notebook."""
+
+from dphot.display.numbers import percent, significant
+from dphot.display.text import paragraph
+from dphot.display.wording import listed
+from dphot.planning.outcome import Forecast, Plan
+from dphot.simulation import Z95
+from dphot.tables import text_table
+from dphot.text import plain_decimal
+
+_SOUGHT = {
+    "patients": "Patients needed",
+    "epsilon": "The ε needed",
+    "difference": "The smallest detectable difference",
+}
+
+
+def title(plan: Plan) -> str:
+    alpha = f"at α = {plain_decimal(plan.definition.alpha)}"
+    if plan.target_power is None:
+        return f"Power {alpha}"
+    return f"{_SOUGHT[plan.solve]} for {100 * plan.target_power:g}% power {alpha}"
+
+
+def _power(forecast: Forecast) -> str:
+    error = f" ± {100 * Z95 * forecast.power_error:.1f}" if forecast.runs else ""
+    return f"{forecast.power:.1%}{error}"
+
+
+def as_text(plan: Plan) -> str:
+    study, forecasts = plan.definition, list(plan.methods.values())
+
+    def sought(quantity: str, forecast: Forecast, shown: str) -> str:
+        if plan.solve != quantity:
+            return shown
+        if not forecast.reached:
+            return "out of reach"
+        error = forecast.relative_error
+        return f"{shown} ± {max(Z95 * error, 0.01):.0%}" if error else shown
+
+    labels = {
+        name: f"{name} ({variable.unit})" if variable.unit else name
+        for name, variable in study.variables.items()
+    }
+    rows = [
+        [f'Patients, "{level}"', *(sought("patients", f, f"{f.n[j]:,}") for f in forecasts)]
+        for j, level in enumerate(study.groups.levels)
+    ]
+    epsilons = (sought("epsilon", f, f"{f.epsilon:g}") if f.epsilon else "–" for f in forecasts)
+    rows += [["ε", *epsilons], ["Power", *map(_power, forecasts)], ["Difference"]]
+    rows += [
+        [
+            f"  {label}",
+            *(sought("difference", f, significant(f.difference[name])) for f in forecasts),
+        ]
+        for name, label in labels.items()
+        if forecasts[0].difference[name]
+    ] or [["  none", *("0" for _ in forecasts)]]
+    rows.append([f"Expected {percent(1 - study.alpha)} interval"])
+    rows += [
+        [f"  {label}", *(f"±{significant(f.half_width[name], 2)}" for f in forecasts)]
+        for name, label in labels.items()
+    ]
+    runs = listed([f"{runs:,}" for runs in dict.fromkeys(f.runs for f in forecasts if f.runs)])
+    blocks = [
+        paragraph(f'{title(plan)}, in the study "{study.name}":'),
+        text_table(["", *plan.methods], rows, "lrrr"),
+        paragraph(
+            f"A ± after a number is its 95% Monte Carlo error, from {runs} simulated studies. "
+            "Errors in your guesses come on top of it."
+        ),
+        *(paragraph(sentence, "- ") for sentence in plan.advice),
+    ]
+    return "\n\n".join(blocks)

@@ -1,0 +1,55 @@
+"""Simulated studies: made-up summaries, put through the code that real studies run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dphot.federation import MemoryFederation
+from dphot.methods import run_method
+from dphot.noise.source import Source
+from dphot.stats.bootstrap import Inference
+from dphot.study import Study
+from dphot.summary import SCALE, Floats, GroupSummary, Summary
+
+Z95 = 1.96
+
+
+@dataclass(frozen=True)
+class Rate:
+    """How many of some simulated studies rejected."""
+
+    hits: int = 0
+    runs: int = 0
+
+    def __add__(self, other: "Rate") -> "Rate":
+        return Rate(self.hits + other.hits, self.runs + other.runs)
+
+    @property
+    def value(self) -> float:
+        return self.hits / self.runs
+
+    @property
+    def smoothed(self) -> float:
+        """Agresti and Coull's estimate, which is never 0 or 1."""
+        return (self.hits + 2) / (self.runs + 4)
+
+    @property
+    def error(self) -> float:
+        """The Monte Carlo standard error. It is not 0 just because every run agreed."""
+        return float(np.sqrt(self.smoothed * (1 - self.smoothed) / (self.runs + 4)))
+
+
+def summary_from_moments(n: int, mean: Floats, scatter: Floats) -> GroupSummary:
+    """The summary of rows with this mean and this scatter about it, where the bounds are ±1.
+
+    It differs from the summary of the rows themselves only by the rounding of each value.
+    """
+    sums = np.rint(mean * (n * SCALE))
+    products = np.rint((scatter + scatter.T) * (SCALE**2 / 2) + np.outer(sums, sums) / n)
+    return GroupSummary(n, sums.astype(np.int64), products.astype(np.int64))
+
+
+def simulate(study: Study, summary: Summary, source: Source) -> Inference:
+    """One run of the study's method. Totals do not depend on how rows are spread over sites."""
+    federation = MemoryFederation(study, {"simulated": summary}, source)
+    return run_method(study, federation, source).inference

@@ -1,0 +1,65 @@
+"""Simulations on several cores. Each task carries its seed, so the count changes no result."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from typing import Protocol, TypeVar
+
+from dphot.errors import DphotError
+
+_Task = TypeVar("_Task")
+_Done = TypeVar("_Done")
+
+
+class Map(Protocol):
+    def __call__(
+        self, function: Callable[[_Task], _Done], tasks: Iterable[_Task], /
+    ) -> Iterator[_Done]: ...
+
+
+def cores() -> int:
+    """How many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def parallel(workers: int) -> Iterator[Map]:
+    """A `map` over so many processes. With one, it runs in this process."""
+    if workers == 1:
+        from threadpoolctl import threadpool_limits
+
+        with threadpool_limits(1):
+            yield map
+        return
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+    try:
+        yield pool.map
+    except BrokenProcessPool:
+        raise DphotError(
+            "A worker process died. Try one worker; a script that uses more needs an "
+            '`if __name__ == "__main__":` guard.'
+        ) from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_worker() -> None:
+    # Ctrl-C reaches the whole process group, and it is the parent's job to stop the pool.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+    import numpy  # noqa: F401  (the limit reaches only libraries that are already loaded)
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
