@@ -1,4 +1,5 @@
 import os
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
@@ -16,3 +17,20 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("the reference data sets are absent; set DPHOT_TEST_DATA to their folder")
     return folder
+
+
+@pytest.fixture
+def make_network(tmp_path):
+    """Makes one federation, not yet started, and stops it after the test."""
+    from tests.support.network import Network
+
+    with ExitStack() as stack:
+        yield lambda *args, **kwargs: stack.enter_context(
+            closing(Network(tmp_path, *args, **kwargs))
+        )
+
+
+@pytest.fixture
+def network(make_network):
+    """Three running sites, each with a budget of 10, that allow exact totals."""
+    return make_network().start()

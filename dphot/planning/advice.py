@@ -60,7 +60,8 @@ def on_power(scenario: Scenario, rate: Rate, simulator: Simulator) -> Iterator[s
         ):
             return None
         method = scenario.study.method
-        return f"the power of {method} would go from {rate.value:.0%} to about {better.value:.0%}"
+        after = "over 95%" if better.value > 0.98 else f"about {better.value:.0%}"
+        return f"the power of {method} would go from {rate.value:.0%} to {after}"
 
     snug, loose = _with_snug_bounds(scenario)
     if loose and (effect := gain(snug)):

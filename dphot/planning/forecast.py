@@ -114,6 +114,8 @@ def _notes(
         yield f"The target is out of reach for {method}: its power is {power_at(found.x)}."
     elif question.solve == "epsilon" and found.x > limits.WEAK_EPSILON:
         yield f"The ε that {method} needs gives patients little protection."
+    if found.reached and found.error is None and found.x > question.span[0]:
+        yield f"The power of {method} changes little near its answer, so that answer is rough."
     if found.cliff is not None:
         yield f"The power of {method} jumps here, from {power_at(found.cliff)}. Leave a margin."
     if dip is not None:

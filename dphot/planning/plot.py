@@ -1,6 +1,6 @@
 """Power curves around a plan's answers."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from dphot.planning.outcome import NO_PRIVACY
 from dphot.planning.question import Question
 from dphot.planning.simulator import Simulator
 
-_POINTS = 10
+_POINTS = 8
 _RUNS = 100
 _MARGIN = 3
 
@@ -34,22 +34,25 @@ def _axis(question: Question) -> tuple[str, float]:
 def write_plot(
     path: Path, title: str, question: Question, answers: Mapping[str, Answer], simulator: Simulator
 ) -> None:
-    marked = [answer.x for answer in answers.values()]
     margin = _MARGIN**2 if question.solve == "power" else _MARGIN
-    ends = question.snap(min(marked) / margin), question.snap(max(marked) * margin)
+
+    def around(marked: Collection[float], points: int) -> set[float]:
+        ends = question.snap(min(marked) / margin), question.snap(max(marked) * margin)
+        return {question.snap(x) for x in np.geomspace(*ends, points)}
+
     label, unit = _axis(question)
     figure = new_figure(7, 4.4)
     axes = figure.subplots()
 
     simulator.begin("Drawing the curves", 2 * _POINTS * _RUNS)
-    grid = {question.snap(x) for x in np.geomspace(*ends, _POINTS)}
     for method, colour in (("paper", ORANGE), ("contrast", BLUE)):
         answer, asked = answers[method], question.under(answers[method].scenario.study.method)
-        rates = {x: simulator.tally(asked.at(x), _RUNS).rate for x in sorted(grid - {answer.x})}
+        grid = sorted(around([answer.x], _POINTS) - {answer.x})
+        rates = {x: simulator.tally(asked.at(x), _RUNS).rate for x in grid}
         rates[answer.x] = answer.rate
         draw_rates(axes, {x * unit: rate for x, rate in rates.items()}, colour, label=method)
         axes.plot(answer.x * unit, answer.forecast.power, "o", color=colour, markersize=8)
-    fine = np.array(sorted({question.snap(x) for x in np.geomspace(*ends, 10 * _POINTS)}))
+    fine = np.array(sorted(around([answer.x for answer in answers.values()], 10 * _POINTS)))
     exact = [classical.power(question.at(x)) for x in fine.tolist()]
     axes.plot(fine * unit, exact, color=GREY, label=NO_PRIVACY)
     if question.solve != "power":

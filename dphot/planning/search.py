@@ -47,35 +47,52 @@ def _step(rate: Rate, runs: int) -> int:
 
 
 def search(question: Question, measure: Measure, start: float, runs: int) -> Found:
-    target, (least, greatest) = question.target, question.span
     rates: dict[float, Rate] = {}
-    x, more = question.snap(start), _FIRST_RUNS
-    while True:
-        rates[x] = measure(x, more)
-        more = _FIRST_RUNS
-        high = min((x for x in rates if _score(rates[x], target) >= _BELOW), default=None)
-        if high is None and greatest not in rates:
-            x = question.snap(max(rates) * _STRIDE)
-            continue
-        low = max((x for x in rates if high is not None and x < high), default=None)
-        if high is not None and _score(rates[high], target) > _ABOVE:
-            if low is None and high > least:
-                x = question.snap(high / _STRIDE)
-                continue
-            if low is not None and high > low * _RESOLUTION:
-                x = question.snap(_between(rates, low, high, target))
-                if not low < x < high:
-                    x = question.snap(math.sqrt(low * high))
-                if low < x < high:
-                    continue
-        x = greatest if high is None else high
-        if more := _step(rates[x], runs):
-            continue
-        if high is None:
-            return Found(x, reached=False)
-        adjacent = low is not None and high <= low * _RESOLUTION
-        steep = low is not None and _apart(rates[low], rates[high])
-        return Found(x, True, _error(rates, x), low if adjacent and steep else None)
+    x: float | None = question.snap(start)
+    while x is not None:
+        rates[x] = measure(x, _step(rates.get(x, Rate()), runs))
+        x = _next(question, rates, runs)
+    low, high = _bracket(rates, question.target)
+    if high is None:
+        return Found(max(rates), reached=False)
+    jumps = low is not None and high <= low * _RESOLUTION and _apart(rates[low], rates[high])
+    return Found(high, True, _error(rates, high), low if jumps else None)
+
+
+def _bracket(rates: Mapping[float, Rate], target: float) -> tuple[float | None, float | None]:
+    """The least x that may have the target power, after the x just below it."""
+    high = min((x for x in rates if _score(rates[x], target) >= _BELOW), default=math.inf)
+    return max((x for x in rates if x < high), default=None), high if high in rates else None
+
+
+def _next(question: Question, rates: Mapping[float, Rate], runs: int) -> float | None:
+    """Where to simulate next. Each step adds runs or narrows the bracket, so the search ends."""
+    target, (least, greatest) = question.target, question.span
+    low, high = _bracket(rates, target)
+
+    def unfinished(x: float) -> float | None:
+        return x if rates[x].runs < runs else None
+
+    if high is None:
+        return unfinished(greatest) if greatest in rates else question.snap(max(rates) * _STRIDE)
+    if _score(rates[high], target) <= _ABOVE:
+        return unfinished(high)
+    if low is None:
+        return question.snap(high / _STRIDE) if high > least else unfinished(high)
+
+    middle, reach = math.sqrt(low * high), math.log(high / low) / 2
+    slope, height = _line(rates, middle)
+    move = (float(ndtri(target)) - height) / slope if slope > 0 else 0
+    proposed = middle * math.exp(min(max(move, -0.7 * reach), 0.7 * reach))
+    inside = [x for x in map(question.snap, (proposed, middle)) if low < x < high]
+    narrow = not inside or high <= low * _RESOLUTION
+    # A few unlucky runs must not fence the answer out of the bracket.
+    doubtful = _score(rates[low], target) > _CLEARLY_BELOW and unfinished(low)
+    if doubtful and (narrow or move < -reach):
+        return low
+    if move > reach and _score(rates[high], target) < -_CLEARLY_BELOW and unfinished(high):
+        return high
+    return unfinished(high) if narrow else inside[0]
 
 
 def _apart(lower: Rate, higher: Rate) -> bool:
@@ -95,13 +112,6 @@ def _line(rates: Mapping[float, Rate], near: float) -> tuple[float, float]:
     z, error = np.array([_probit(rate) for rate in rates.values()]).T
     slope, height = np.polyfit(distance, z, 1, w=1 / (error * np.hypot(1, 2 * distance)))
     return float(slope), float(height)
-
-
-def _between(rates: Mapping[float, Rate], low: float, high: float, target: float) -> float:
-    middle, reach = math.sqrt(low * high), 0.35 * math.log(high / low)
-    slope, height = _line(rates, middle)
-    move = (float(ndtri(target)) - height) / slope if slope > 0 else 0
-    return middle * math.exp(min(max(move, -reach), reach))
 
 
 def _error(rates: Mapping[float, Rate], x: float) -> float | None:

@@ -1,6 +1,6 @@
 """A plan in a terminal or a notebook."""
 
-from dphot.display.numbers import percent, significant
+from dphot.display.numbers import percent, significant, to_precision
 from dphot.display.text import paragraph
 from dphot.display.wording import listed
 from dphot.planning.outcome import Forecast, Plan
@@ -25,6 +25,10 @@ def title(plan: Plan) -> str:
 def _power(forecast: Forecast) -> str:
     error = f" ± {100 * Z95 * forecast.power_error:.1f}" if forecast.runs else ""
     return f"{forecast.power:.1%}{error}"
+
+
+def _margin(half_width: float) -> str:
+    return f"±{to_precision([half_width], half_width)[0]}"
 
 
 def as_text(plan: Plan) -> str:
@@ -58,7 +62,7 @@ def as_text(plan: Plan) -> str:
     ] or [["  none", *("0" for _ in forecasts)]]
     rows.append([f"Expected {percent(1 - study.alpha)} interval"])
     rows += [
-        [f"  {label}", *(f"±{significant(f.half_width[name], 2)}" for f in forecasts)]
+        [f"  {label}", *(_margin(f.half_width[name]) for f in forecasts)]
         for name, label in labels.items()
     ]
     runs = listed([f"{runs:,}" for runs in dict.fromkeys(f.runs for f in forecasts if f.runs)])

@@ -1,0 +1,1 @@
+"""The simulations of Dunsche, Kutta and Dette's paper, rerun on the code that studies use."""
