@@ -28,11 +28,11 @@ def new_figure(width: float, height: float) -> Figure:
 def draw_rates(
     axes: Axes, rates: Mapping[float, Rate], colour: str, style: str = "-", label: str = ""
 ) -> None:
-    """A curve in a band of 95% Monte Carlo error."""
+    """A curve with bars of 95% Monte Carlo error."""
     x, y, error = np.array([(x, rates[x].value, rates[x].error) for x in sorted(rates)]).T
-    axes.plot(x, y, style, color=colour, marker=".", markersize=4, label=label)
-    band = np.clip([y - Z95 * error, y + Z95 * error], 0, 1)
-    axes.fill_between(x, band[0], band[1], color=colour, alpha=0.13, linewidth=0)
+    axes.plot(x, y, style, color=colour, marker=".", markersize=5, label=label)
+    low, high = np.clip([y - Z95 * error, y + Z95 * error], 0, 1)
+    axes.vlines(x, low, high, color=colour, alpha=0.35, linewidth=1)
 
 
 def log_axis(axes: Axes) -> None:

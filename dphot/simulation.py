@@ -1,8 +1,10 @@
 """Simulated studies: made-up summaries, put through the code that real studies run."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from dphot.federation import MemoryFederation
 from dphot.methods import run_method
@@ -29,14 +31,15 @@ class Rate:
         return self.hits / self.runs
 
     @property
-    def smoothed(self) -> float:
-        """Agresti and Coull's estimate, which is never 0 or 1."""
-        return (self.hits + 2) / (self.runs + 4)
+    def error(self) -> float:
+        """The Monte Carlo standard error, by Agresti and Coull: not 0 when every run agreed."""
+        p = (self.hits + 2) / (self.runs + 4)
+        return math.sqrt(p * (1 - p) / (self.runs + 4))
 
     @property
-    def error(self) -> float:
-        """The Monte Carlo standard error. It is not 0 just because every run agreed."""
-        return float(np.sqrt(self.smoothed * (1 - self.smoothed) / (self.runs + 4)))
+    def probit(self) -> float:
+        """The rate's normal quantile, kept finite by half a run either way."""
+        return float(ndtri((self.hits + 0.5) / (self.runs + 1)))
 
 
 def summary_from_moments(n: int, mean: Floats, scatter: Floats) -> GroupSummary:

@@ -53,10 +53,12 @@ class _Histogram(_Table):
 
 
 def _study(definition: object) -> Study:
+    if not isinstance(definition, dict):
+        raise InputError("must be a table of keys and values")
     try:
         return Study.from_json(json.dumps(definition))
     except (TypeError, RecursionError):
-        raise InputError("must be a study") from None
+        raise InputError("must hold only plain values") from None
 
 
 class StoredResult(_Table):

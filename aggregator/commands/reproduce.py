@@ -29,7 +29,7 @@ def reproduce(
     curve_runs: Annotated[
         int | None,
         typer.Option(
-            min=1, max=_MOST_RUNS, help="Runs for a rising point of a curve.  [default: 400]"
+            min=1, max=_MOST_RUNS, help="Runs for a rising point of a curve.  [default: 250]"
         ),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Seeds the data and the noise.")] = 0,

@@ -1,12 +1,12 @@
 """Our numbers beside the paper's, as the plain values that results.json holds."""
 
 import itertools
-import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 from scipy.stats import fisher_exact
 
 from aggregator.reproduce import designs, printed
@@ -32,13 +32,14 @@ def compare(rate: Rate, theirs: float) -> dict[str, Any]:
 
 
 def size_for_power(curve: Mapping[float, Rate], power: float) -> int | None:
-    """Where the curve last rises through `power`, interpolated in log n. None if it does not."""
-    points = sorted((n, rate.value) for n, rate in curve.items())
-    if points[-1][1] < power:
+    """Where the curve last rises through `power`, or None. Probit power is near linear in n."""
+    points = [(n, curve[n].probit) for n in sorted(curve, reverse=True)]
+    wanted = float(ndtri(power))
+    if points[0][1] < wanted:
         return None
-    for (high, above), (low, below) in itertools.pairwise(reversed(points)):
-        if below < power:
-            n = low * math.pow(high / low, (power - below) / (above - below))
+    for (high, above), (low, below) in itertools.pairwise(points):
+        if below < wanted:
+            n = low + (high - low) * (wanted - below) / (above - below)
             return int(float(f"{n:.2g}"))
     return None
 

@@ -21,13 +21,7 @@ _HALF_WIDTH = math.sqrt(3)
 _NEIGHBOUR = 1 / 3
 _ROWS_AT_ONCE = 2000
 
-# Each is a study's method and options. The paper trusts one curator, as `contrast` does when
-# the aggregator adds the noise.
-METHODS: dict[str, dict[str, str]] = {
-    "paper": {"method": "paper"},
-    "contrast": {"method": "contrast"},
-    "contrast, noise at the aggregator": {"method": "contrast", "noise": "aggregator"},
-}
+METHODS = ("paper", "contrast")
 
 
 @dataclass(frozen=True)
@@ -59,7 +53,7 @@ def study_for(method: str, d: int, epsilon: float) -> Study:
             "bootstrap": printed.BOOTSTRAP,
             "groups": {"column": "sample", "levels": ["X", "Y"]},
             "variables": {f"x{j}": {"min": -1, "max": 1} for j in range(d)},
-            **METHODS[method],
+            "method": method,
         }
     )
 

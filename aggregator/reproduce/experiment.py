@@ -1,9 +1,10 @@
 """Running every cell. Each task draws from its own seed, whichever worker takes it."""
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
@@ -23,7 +24,9 @@ _Done = TypeVar("_Done")
 # The worked example is cheap, and its quantile plot needs the tail.
 _EXAMPLE_RUNS_PER_RUN = 10
 _FIRST_LOOK = 40
-# A power that its first runs put outside this range is on a flat part of its curve.
+# From below the paper's 10², where `contrast` already has power.
+_COARSE_SIZES = (10, 32, 100, 320, 1000, 3200, 10_000, 32_000, 100_000)
+# A curve is flat outside this range of power, and wherever it moves less than the range's start.
 _RISING = (0.15, 0.99)
 
 
@@ -33,12 +36,11 @@ class Settings:
 
     runs: int
     curve_runs: int
-    points_per_decade: int
     seed: int
 
 
-FULL = Settings(runs=printed.RUNS, curve_runs=400, points_per_decade=4, seed=0)
-QUICK = Settings(runs=20, curve_runs=10, points_per_decade=2, seed=0)
+FULL = Settings(runs=printed.RUNS, curve_runs=250, seed=0)
+QUICK = Settings(runs=20, curve_runs=10, seed=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,21 +53,13 @@ class Findings:
 
     def curve(self, design: str, method: str, d: int, epsilon: float) -> dict[float, Rate]:
         """Power by group size."""
-        return {
-            n: self.rates[Cell(design, method, 1, d, epsilon, n), "bootstrap"]
-            for n in curve_sizes(d, self.settings)
-        }
+        wanted = Cell(design, method, 1, d, epsilon, 0)
+        points = {c.n: rate for (c, _), rate in self.rates.items() if replace(c, n=0) == wanted}
+        return {n: points[n] for n in sorted(points)}
 
 
 def settings_of(design: str) -> Iterator[tuple[int, float]]:
     return itertools.product(printed.DIMENSIONS[design], printed.EPSILONS[design])
-
-
-def curve_sizes(d: int, settings: Settings) -> list[int]:
-    """Up to the paper's 10⁵, from below its 10² where `contrast` already has power."""
-    steps = settings.points_per_decade
-    sizes = (int(float(f"{10 ** (k / steps):.2g}")) for k in range(steps, 5 * steps + 1))
-    return [n for n in sizes if n >= 3 * d]
 
 
 def chi_squared_threshold(d: int) -> float:
@@ -106,7 +100,7 @@ def run_all(settings: Settings, spread: Map, report: Report) -> Findings:
     def stage(
         number: int, name: str, task: Callable[[Sequence[int]], _Done], runs: int
     ) -> Iterator[_Done]:
-        label = f"{number}/4 {name}"
+        label = f"{number}/5 {name}"
         report(label, 0)
         seeds = [(settings.seed, number, run) for run in range(runs)]
         for done, outcome in enumerate(spread(task, seeds), 1):
@@ -129,14 +123,22 @@ def run_all(settings: Settings, spread: Map, report: Report) -> Findings:
     ]
     count(2, "The type-1-error tables", nulls, settings.runs)
 
-    points = [
-        Cell(design, method, 1, d, epsilon, n)
+    curves = [
+        [Cell(design, method, 1, d, epsilon, n) for n in _COARSE_SIZES if n >= 3 * d]
         for design, d, epsilon in grid
         for method in designs.METHODS
-        for n in curve_sizes(d, settings)
     ]
+    points = [cell for curve in curves for cell in curve]
     first_look = min(_FIRST_LOOK, settings.curve_runs)
     count(3, "The power curves", points, first_look)
-    rising = [cell for cell in points if _RISING[0] < rates[cell, "bootstrap"].value < _RISING[1]]
-    count(4, "The curves' rising parts", rising, settings.curve_runs - first_look)
+    power = {cell: rates[cell, "bootstrap"].value for cell in points}
+    rising = [cell for cell in points if _RISING[0] < power[cell] < _RISING[1]]
+    between = [
+        replace(left, n=int(float(f"{math.sqrt(left.n * right.n):.2g}")))
+        for curve in curves
+        for left, right in itertools.pairwise(curve)
+        if abs(power[right] - power[left]) > _RISING[0]
+    ]
+    count(4, "More runs where a curve rises", rising, settings.curve_runs - first_look)
+    count(5, "More points where a curve rises", between, settings.curve_runs)
     return Findings(settings, dict(rates), dict(zip(printed.EXAMPLE, example.T, strict=True)))

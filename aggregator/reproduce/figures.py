@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.special import chdtri
 
-from aggregator.reproduce import designs, printed
+from aggregator.reproduce import printed
 from aggregator.reproduce.experiment import Findings, chi_squared_threshold
 from dphot.figures import BLUE, GREEN, GREY, ORANGE, draw_rates, log_axis, new_figure, save_figure
 
 _COLOURS = (BLUE, ORANGE, GREEN)
-_STYLES = dict(zip(designs.METHODS, ("-", "--", ":"), strict=True))
+_STYLES: dict[str, Literal["-", "--"]] = {"paper": "-", "contrast": "--"}
 
 
 def _quantiles(findings: Findings) -> Figure:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from dphot.planning.question import Question
 from dphot.simulation import Rate
@@ -99,17 +99,15 @@ def _apart(lower: Rate, higher: Rate) -> bool:
     return higher.value - lower.value > max(0.1, 3 * math.hypot(lower.error, higher.error))
 
 
-def _probit(rate: Rate) -> tuple[float, float]:
-    """The rate's normal quantile, and that quantile's standard error."""
-    p = (rate.hits + 0.5) / (rate.runs + 1)
-    z = float(ndtri(p))
-    return z, math.sqrt(2 * math.pi * p * (1 - p) / rate.runs) * math.exp(z * z / 2)
+def _probit_error(rate: Rate) -> float:
+    z, p = rate.probit, float(ndtr(rate.probit))
+    return math.sqrt(2 * math.pi * p * (1 - p) / rate.runs) * math.exp(z * z / 2)
 
 
 def _line(rates: Mapping[float, Rate], near: float) -> tuple[float, float]:
     """The slope and height at `near` of probit power against log x. Far points count less."""
     distance = np.log(np.array(list(rates)) / near)
-    z, error = np.array([_probit(rate) for rate in rates.values()]).T
+    z, error = np.array([(rate.probit, _probit_error(rate)) for rate in rates.values()]).T
     slope, height = np.polyfit(distance, z, 1, w=1 / (error * np.hypot(1, 2 * distance)))
     return float(slope), float(height)
 
@@ -118,7 +116,7 @@ def _error(rates: Mapping[float, Rate], x: float) -> float | None:
     if len(rates) < 2:
         return None
     slope, _ = _line(rates, x)
-    error = _probit(rates[x])[1]
+    error = _probit_error(rates[x])
     return error / slope if slope > 2 * error else None
 
 
