@@ -4,6 +4,7 @@ Each query depends only on the study and on totals already released, so a study 
 again asks the same queries.
 """
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -18,11 +19,11 @@ from dphot.stats import bootstrap
 from dphot.stats.bootstrap import Inference
 from dphot.stats.contrast import Spread, calibrated_statistic
 from dphot.stats.contrast_budget import divide_budget
-from dphot.stats.contrast_direction import choose_direction
+from dphot.stats.contrast_direction import Direction, choose_direction
 from dphot.stats.contrast_intervals import half_widths
 from dphot.stats.contrast_model import CubeNoise, Noisy, Sizes, Variances
 from dphot.study import Study
-from dphot.summary import SCALE, Floats
+from dphot.summary import SCALE
 
 _SHOWN_AS = {
     "contrast": "differences",
@@ -49,11 +50,12 @@ def release(study: Study, federation: Federation) -> Release:
     variances = Variances.of(ask("moments"), sizes) if "moments" in budget else None
     products = ask("products") if "products" in budget else None
     if "spread" in budget:
-        w = _whole_numbers(choose_direction(sizes, contrast, variances, products))
-        along = Variances.of(ask("spread", w), sizes)
-        spread = Spread(np.array(w, float), along, fitted=study.d if products else 1)
+        direction = choose_direction(sizes, contrast, variances, products)
+        whole = np.rint(direction.w * (queries.MAX_COEFFICIENT / np.abs(direction.w).max()))
+        along = Variances.of(ask("spread", tuple(map(int, whole))), sizes)
+        spread = Spread(replace(direction, w=whole), along)
     else:
-        spread = Spread(np.ones(1), variances, fitted=1) if variances else None
+        spread = Spread(Direction(np.ones(1)), variances) if variances else None
 
     rng = bootstrap.generator_for(*released)
     statistic, null = calibrated_statistic(sizes, contrast, spread, study.bootstrap, rng)
@@ -80,10 +82,3 @@ def _count(study: Study, federation: Federation) -> tuple[tuple[int, int], Sizes
             'sites that hold both groups, or use design = "pooled".'
         )
     return n, Sizes(study.d, sum(n), weight, float(squares))
-
-
-def _whole_numbers(direction: Floats) -> tuple[int, ...]:
-    """The direction as a query carries it. A contrast of exactly zero has none, so any will do."""
-    largest = np.abs(direction).max()
-    unit = direction / largest if largest else np.ones(len(direction))
-    return tuple(np.rint(unit * queries.MAX_COEFFICIENT).astype(int).tolist())

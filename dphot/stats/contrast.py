@@ -1,9 +1,9 @@
 """The test of `contrast`: a statistic whose null law is bounded whatever the covariance.
 
-The released contrast u has covariance V + τ²I, where V is unknown. For any direction w, even
-one chosen from u, Cauchy and Schwarz give
+The released contrast u has covariance Σ = V + τ²I, where V is unknown. For any direction w,
+even one chosen from u, Cauchy and Schwarz give
 
-    (wᵀu)² / wᵀ(V + τ²I)w  ≤  uᵀ(V + τ²I)⁻¹u,
+    (wᵀu)² / wᵀΣw  ≤  uᵀΣ⁻¹u,
 
 and the right side's law hardly depends on V. So one released variance, along w, does the work
 of a whole matrix. docs/contrast.md has the argument in full.
@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dphot.stats import bootstrap
+from dphot.stats.contrast_direction import Direction
 from dphot.stats.contrast_model import Noisy, Sizes, Variances
 from dphot.summary import Floats
 
@@ -26,117 +27,169 @@ _MARGIN = 0.06
 
 @dataclass(frozen=True, eq=False)
 class Spread:
-    """The released variance of y = wᵀx/‖w‖₁, for a direction w.
+    """A direction w, and the released variance of y = wᵀx/‖w‖₁."""
 
-    `fitted` counts the dimensions in which w was fitted to the sample's covariance.
-    """
-
-    direction: Floats
+    direction: Direction
     variance: Variances
-    fitted: int
+
+
+@dataclass(frozen=True, eq=False)
+class _Statistic:
+    """A statistic's value, and a row of draws for each null law that it may have."""
+
+    value: float
+    laws: Floats
+
+    def joined(self, other: "_Statistic", distance: float) -> "_Statistic":
+        """The larger of the two, with `other` scaled to take only a small part of α.
+
+        The scale puts `distance` standard deviations of its law level with two of this one's.
+        """
+        factor = self._beyond_mean(2) / other._beyond_mean(distance)
+        return _Statistic(
+            max(self.value, factor * other.value), np.maximum(self.laws, factor * other.laws)
+        )
+
+    def _beyond_mean(self, deviations: float) -> float:
+        return float((self.laws.mean(axis=-1) + deviations * self.laws.std(axis=-1)).max())
 
 
 def calibrated_statistic(
     sizes: Sizes, contrast: Noisy, spread: Spread | None, draws: int, rng: np.random.Generator
 ) -> tuple[float, Floats]:
     """The statistic, and sorted draws from the worst null law that the release leaves open."""
-    null = _NullContrasts.simulate(sizes, contrast, draws, rng)
-    if spread is None:
-        statistic, laws = _against_any_variance(sizes, contrast, null)
-        allowance = np.zeros(draws)
+    d, u, noise = sizes.d, contrast.values, contrast.noise.variance
+    along = _Along.of(sizes, contrast, spread) if spread else None
+    spectrum = spread.direction.spectrum if spread else None
+    # Knowing nothing, assume that all variables are one, with the largest possible variance.
+    widest = np.eye(1, d)[0] * d * sizes.squares if spectrum is None else spectrum
+    null = _NullContrasts.simulate(sizes, contrast, along.rank if along else d, widest, draws, rng)
+
+    if along is None:
+        # One factor has the longest upper tail, but independent variables have the larger median.
+        laws = np.array([null.length, null.length_within_rank(sizes.squares)])
+        unit = sizes.squares + noise
+        test, allowance = _Statistic(float(u @ u) / unit, laws / unit), np.zeros(draws)
     else:
-        statistic, laws, allowance = _against_spread(sizes, contrast, spread, null, rng)
-    if sizes.d > 1:
-        weight = _weight_of_largest(sizes, contrast, laws, null.largest)
-        statistic = max(statistic, weight * float(np.abs(contrast.values).max()) ** 2)
-        laws = np.maximum(laws, weight * null.largest**2)
-    worst = np.sort(laws).max(axis=0)
-    return statistic, worst * (1 + _MARGIN / math.sqrt(sizes.d)) + allowance
+        test, allowance = along.studentised(null, rng), along.allowance(draws)
+    if spectrum is not None:
+        # Whitening plays down what all variables share, which is where many real effects lie.
+        test = test.joined(_Statistic(float(u @ u), null.length), 2 + 12 / d)
+    if d > 1:
+        # A shift in few variables shows best in the largest entry, while cube noise dominates.
+        largest = _Statistic(float(np.square(u).max()), null.largest**2)
+        test = test.joined(largest, 2.6 + sizes.squares / noise / 2)
+    worst = np.sort(test.laws).max(axis=0)
+    return test.value, worst * (1 + _MARGIN / math.sqrt(d)) + allowance
 
 
 @dataclass(frozen=True, eq=False)
 class _NullContrasts:
-    """What the statistics need of each simulated noise vector z and standard normal vector g."""
+    """What the statistics need of each simulated noise vector z and standard normal vector g.
+
+    `zz`, `gz` and `gg` are inner products over as many entries as the rank. `length` is
+    ‖√Λ·g + z‖² for a spectrum Λ, and `largest` is ‖√C·g + z‖∞, whose law no covariance passes.
+    """
 
     zz: Floats
     gz: Floats
     gg: Floats
+    length: Floats
     largest: Floats
-    """‖√C·g + z‖∞. No covariance gives a larger law, by Šidák's inequality."""
-    aligned: Floats
-    """‖√C·g₁·1 + z‖², for variables that are all the same one."""
 
     @classmethod
     def simulate(
-        cls, sizes: Sizes, contrast: Noisy, draws: int, rng: np.random.Generator
+        cls,
+        sizes: Sizes,
+        contrast: Noisy,
+        rank: float,
+        spectrum: Floats,
+        draws: int,
+        rng: np.random.Generator,
     ) -> "_NullContrasts":
         parts = []
         for count in bootstrap.batches(draws, sizes.d):
             z = contrast.noise.simulate(count, rng)
             g = rng.standard_normal(z.shape)
-            widest = math.sqrt(sizes.squares) * g
-            aligned = widest[:, :1] + z
-            largest = np.abs(widest + z).max(axis=1)
-            sums = np.vecdot(z, z), np.vecdot(g, z), np.vecdot(g, g)
-            parts.append([*sums, largest, np.vecdot(aligned, aligned)])
+            shaped = np.sqrt(spectrum) * g + z
+            largest = np.abs(math.sqrt(sizes.squares) * g + z).max(axis=1)
+            if rank < sizes.d:
+                # A fractional rank is a mixture of the two whole ones beside it.
+                kept = np.arange(sizes.d) + rng.random((count, 1)) < rank
+                z, g = z * kept, g * kept
+            products = np.vecdot(z, z), np.vecdot(g, z), np.vecdot(g, g)
+            parts.append([*products, np.vecdot(shaped, shaped), largest])
         return cls(*np.concatenate(parts, axis=1))
 
-    def squared_length(self, variance: float | Floats) -> Floats:
+    def length_within_rank(self, variance: float | Floats) -> Floats:
         """‖√v·g + z‖²."""
         return variance * self.gg + 2 * np.sqrt(variance) * self.gz + self.zz
 
 
-def _against_any_variance(
-    sizes: Sizes, contrast: Noisy, null: _NullContrasts
-) -> tuple[float, Floats]:
-    """‖u‖², whose upper tail is longest for identical variables, and lower for independent."""
-    unit = sizes.squares + contrast.noise.variance
-    laws = np.array([null.aligned, null.squared_length(sizes.squares)])
-    return float(contrast.values @ contrast.values) / unit, laws / unit
+@dataclass(frozen=True, eq=False)
+class _Along:
+    """The contrast along the unit vector w/‖w‖: its square, and its released variance."""
 
+    sizes: Sizes
+    spread: Spread
+    noise_variance: float
+    stretch: float
+    squared: float
+    estimate: float
+    error: float
 
-def _against_spread(
-    sizes: Sizes, contrast: Noisy, spread: Spread, null: _NullContrasts, rng: np.random.Generator
-) -> tuple[float, Floats, Floats]:
-    """The studentised contrast along w, its null laws, and an allowance for each quantile."""
-    w, released, draws = spread.direction, spread.variance, len(null.zz)
-    # Variances of y become variances along the unit vector w/‖w‖.
-    stretch = float(np.abs(w).sum() ** 2 / (w @ w))
-    ceiling = stretch * sizes.squares
-    estimate, error = stretch * released.estimates.item(), stretch * released.errors.item()
-    mean = released.means.item()
+    @classmethod
+    def of(cls, sizes: Sizes, contrast: Noisy, spread: Spread) -> "_Along":
+        w, released = spread.direction.w, spread.variance
+        stretch = float(np.abs(w).sum() ** 2 / (w @ w))
+        return cls(
+            sizes,
+            spread,
+            contrast.noise.variance,
+            stretch,
+            squared=float((w @ contrast.values) ** 2 / (w @ w)),
+            estimate=stretch * released.estimates.item(),
+            error=stretch * released.errors.item(),
+        )
 
-    def denominator(variance: float | Floats) -> Floats:
-        raised = np.minimum(np.maximum(variance, 0) + error, ceiling)
-        return np.asarray(raised + contrast.noise.variance)
+    def plausible(self, errors: Floats) -> Floats:
+        """Variances at these distances from the estimate, less the groups' own difference."""
+        centre = max(self.estimate - self.squared / self.sizes.patients, 0)
+        return np.clip(centre + self.error * errors, 0, self.stretch * self.sizes.squares)
 
-    squared = float((w @ contrast.values) ** 2 / (w @ w))
-    observed = float(denominator(estimate))
+    @property
+    def rank(self) -> float:
+        """How many directions can have as much variance as this one, with a quarter to spare."""
+        least = self.plausible(np.array([-2.0])).item() + self.noise_variance
+        return min(1 + 1.25 * max(self.spread.direction.total / least - 1, 0), self.sizes.d)
 
-    on_sum, on_doubled = released.noise.simulate(draws, rng).T
-    noise = stretch * (on_doubled / 2 - 2 * mean * on_sum - on_sum**2 / sizes.squares)
-    # At worst all of the variance is the smaller group's, which has the fewest patients to show it.
-    within = rng.chisquare(sizes.weight - spread.fitted, draws) / sizes.weight
-    centre = max(estimate - squared / sizes.patients, 0)
-    v = np.unique(np.clip(centre + error * np.array(_PLAUSIBLE), 0, ceiling))[:, np.newaxis]
-    lengths = null.squared_length(v)
-    between = (v * null.gg + np.sqrt(v) * null.gz) ** 2 / (lengths * sizes.patients)
-    laws = lengths / denominator(v * within + between + noise)
+    def denominator(self, estimate: float | Floats) -> Floats:
+        raised = np.minimum(np.maximum(estimate, 0) + self.error, self.stretch * self.sizes.squares)
+        return np.asarray(raised + self.noise_variance)
 
-    # With probability q, a group misses all of the ln(1/q) patients that it should have at the
-    # far bound. That shifts the contrast and leaves no trace in the variance. Between equal
-    # groups such errors cancel, unless the groups are tiny.
-    missed = np.log((draws + 1) / np.arange(draws, 0, -1)) * (1 + abs(mean))
-    exposure = min(max(sizes.imbalance, 4 / sizes.weight), 1)
-    return squared / observed, laws, exposure * stretch * missed**2 / observed
+    def studentised(self, null: _NullContrasts, rng: np.random.Generator) -> _Statistic:
+        """The squared contrast over its variance, with a law for each plausible true variance."""
+        sizes, released, draws = self.sizes, self.spread.variance, len(null.zz)
+        on_sum, on_doubled = released.noise.simulate(draws, rng).T
+        noise = on_doubled / 2 - 2 * released.means * on_sum - on_sum**2 / sizes.squares
+        # At worst all variance is the smaller group's, which has the fewest patients to show it.
+        fitted = 1 if self.spread.direction.spectrum is None else sizes.d
+        within = rng.chisquare(sizes.weight - fitted, draws) / sizes.weight
+        v = np.unique(self.plausible(np.array(_PLAUSIBLE, float)))[:, np.newaxis]
+        lengths = null.length_within_rank(v)
+        between = (v * null.gg + np.sqrt(v) * null.gz) ** 2 / (lengths * sizes.patients)
+        laws = lengths / self.denominator(v * within + between + self.stretch * noise)
+        return _Statistic(self.squared / float(self.denominator(self.estimate)), laws)
 
+    def allowance(self, draws: int) -> Floats:
+        """What to add to each quantile of the null law for rare values.
 
-def _weight_of_largest(sizes: Sizes, contrast: Noisy, laws: Floats, largest: Floats) -> float:
-    """The factor under which ‖u‖∞² takes a small part of α.
-
-    It finds a shift in few variables when cube noise dominates. It assumes the largest possible
-    variance, so its part fades as sampling error takes over.
-    """
-    reach = 2.3 + sizes.squares / contrast.noise.variance / 3
-    typical = float((laws.mean(axis=1) + 2 * laws.std(axis=1)).max())
-    return typical / float(largest.mean() + reach * largest.std()) ** 2
+        With probability q, a group misses all ln(1/q) of the patients that it should have at the
+        far bound. That shifts the contrast and leaves no trace in the variance. Between equal
+        groups such errors cancel, unless the groups are tiny.
+        """
+        reach = 1 + abs(self.spread.variance.means.item())
+        missed = reach * np.log((draws + 1) / np.arange(draws, 0, -1))
+        exposure = min(max(self.sizes.imbalance, 4 / self.sizes.weight), 1)
+        allowance: Floats = exposure * self.stretch * missed**2 / self.denominator(self.estimate)
+        return allowance

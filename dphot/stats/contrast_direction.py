@@ -5,6 +5,7 @@ never the level.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,43 +16,66 @@ from dphot.summary import Floats, upper_triangle
 _MISSED_VARIANCE = 8
 
 
+@dataclass(frozen=True, eq=False)
+class Direction:
+    """Hotelling's direction w = Au, where A stands in for the inverse of u's covariance Σ.
+
+    `total` bounds the variance that all directions have between them, trace(AΣ), in the unit of
+    the variance along w/‖w‖. `spectrum` is there when A was fitted to the products: it holds
+    eigenvalues at least as large and as concentrated as V's.
+    """
+
+    w: Floats
+    total: float = math.inf
+    spectrum: Floats | None = None
+
+
 def choose_direction(
     sizes: Sizes, contrast: Noisy, variances: Variances | None, products: Noisy | None
-) -> Floats:
-    """Hotelling's direction (V + τ²I)⁻¹u, with as much of V as stands clear of its noise."""
+) -> Direction:
+    """Use as much of the covariance as was released and stands clear of its noise."""
+    # A contrast of exactly zero points nowhere, and any direction will do.
+    u = contrast.values if contrast.values.any() else np.ones(sizes.d)
+    noise = contrast.noise.variance
     if variances is None:
-        return contrast.values
-    ridge = contrast.noise.variance + _MISSED_VARIANCE * max(sizes.imbalance, 0)
-    diagonal = _shrunk_variances(variances, sizes)
+        return Direction(u, sizes.d * (sizes.squares + noise))
+    ridge = noise + _MISSED_VARIANCE * max(sizes.imbalance, 0)
+    upper = variances.raised(sizes)
+    diagonal = _shrunk(upper, variances.errors)
     if products is None:
-        return contrast.values / (diagonal + ridge)
-    covariances, blur = _shrunk_covariances(products, variances, sizes)
-    values, vectors = np.linalg.eigh(covariances + np.diag(diagonal))
+        w = u / (diagonal + ridge)
+        return Direction(w, float(((upper + noise) / (diagonal + ridge)).sum() * (w @ u) / (w @ w)))
+
+    off_diagonal, blur = _covariances(products, variances, sizes)
+    values, vectors = np.linalg.eigh(off_diagonal)
+    clear = (vectors * (values - np.clip(values, -blur, blur))) @ vectors.T
+    values, vectors = np.linalg.eigh(clear + np.diag(diagonal))
     values = np.maximum(np.abs(values), min(blur / 2, diagonal.min()))
-    direction: Floats = vectors @ (contrast.values @ vectors / (values + ridge))
-    return direction
+    w = vectors @ (u @ vectors / (values + ridge))
+    return Direction(w, spectrum=_concentrated_spectrum(off_diagonal + np.diag(upper), blur))
 
 
-def _shrunk_variances(variances: Variances, sizes: Sizes) -> Floats:
-    """Variances drawn towards their mean, as far as noise explains their differences."""
-    raised = variances.raised(1, sizes)
-    noise = float(np.square(variances.errors).mean())
-    kept = 1 - noise / max(float(raised.var(ddof=1)), noise)
-    shrunk: Floats = kept * raised + (1 - kept) * raised.mean()
+def _shrunk(estimates: Floats, errors: Floats) -> Floats:
+    """Estimates drawn towards their mean, as far as noise explains their differences."""
+    noise = float(np.square(errors).mean())
+    kept = 1 - noise / max(float(estimates.var(ddof=1)), noise)
+    shrunk: Floats = kept * estimates + (1 - kept) * estimates.mean()
     return shrunk
 
 
-def _shrunk_covariances(
-    products: Noisy, variances: Variances, sizes: Sizes
-) -> tuple[Floats, float]:
-    """V off its diagonal, less what noise could explain, and the spectral norm of that noise."""
+def _covariances(products: Noisy, variances: Variances, sizes: Sizes) -> tuple[Floats, float]:
+    """The estimate of V off its diagonal, and about the spectral norm of its noise."""
     d, means = sizes.d, variances.means
     rows, columns = upper_triangle(d, 1)
     matrix = np.zeros((d, d))
     centred = products.values - sizes.squares * means[rows] * means[columns]
     matrix[rows, columns] = matrix[columns, rows] = centred
     # The edge of Wigner's semicircle for the products, and the error of centring on noisy means.
-    blur = math.sqrt(d * (4 * products.noise.variance + variances.noise.variance * (means @ means)))
-    values, vectors = np.linalg.eigh(matrix)
-    values = np.sign(values) * np.maximum(np.abs(values) - blur, 0)
-    return (vectors * values) @ vectors.T, blur
+    edge = 4 * products.noise.variance + variances.noise.variance * (means @ means)
+    return matrix, math.sqrt(d * edge)
+
+
+def _concentrated_spectrum(covariance: Floats, blur: float) -> Floats:
+    """The eigenvalues from the largest down, each raised for noise, until the trace is used up."""
+    raised = np.maximum(np.linalg.eigvalsh(covariance)[::-1], 0) + blur / math.sqrt(len(covariance))
+    return np.diff(np.minimum(raised.cumsum(), covariance.trace()), prepend=0)

@@ -79,6 +79,6 @@ class Variances:
         errors = np.sqrt(moments.noise.variance * (1 / 4 + 4 * means**2))
         return cls(means, doubled / 2 - sums**2 / sizes.squares, errors, moments.noise)
 
-    def raised(self, errors: float, sizes: Sizes) -> Floats:
-        """The estimates plus so many standard errors of their noise, within what is possible."""
-        return np.minimum(np.maximum(self.estimates, 0) + errors * self.errors, sizes.squares)
+    def raised(self, sizes: Sizes) -> Floats:
+        """The estimates plus one standard error of their noise, within what is possible."""
+        return np.minimum(np.maximum(self.estimates, 0) + self.errors, sizes.squares)
