@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -37,8 +38,13 @@ def parallel(workers: int) -> Iterator[Map]:
             yield map
         return
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+
+    def spread(function: Callable[[_Task], _Done], tasks: Iterable[_Task], /) -> Iterator[_Done]:
+        with _interrupt_held():
+            return pool.map(function, tasks)
+
     try:
-        yield pool.map
+        yield spread
     except BrokenProcessPool:
         raise DphotError(
             "A worker process died. Try one worker; a script that uses more needs an "
@@ -46,6 +52,19 @@ def parallel(workers: int) -> Iterator[Map]:
         ) from None
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _interrupt_held() -> Iterator[None]:
+    """Workers that start in here inherit the mask, so Ctrl-C cannot break into their imports."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start_worker() -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dphot.display.numbers import significant
+from dphot.display.numbers import counted, significant
 from dphot.display.wording import listed
 from dphot.planning.population import bounds_of, populations
 from dphot.planning.question import Scenario
@@ -31,16 +31,15 @@ def on_clipping(scenario: Scenario) -> Iterator[str]:
         return
     name, variable = list(study.variables.items())[worst]
     text = f"Tight bounds clip up to {shares[worst]:.0%} of the values of {name}"
-    if guess.difference[worst]:
-        seen = (first.seen.mean - second.seen.mean)[worst] * variable.half_range
-        text += (
-            f", and shrink its difference from {significant(guess.difference[worst])} "
-            f"to {significant(seen)}"
-        )
+    seen = (first.seen.mean - second.seen.mean)[worst] * variable.half_range
+    meant, left = significant(guess.difference[worst]), significant(seen)
+    if guess.difference[worst] and meant != left:
+        text += f", and shrink its difference from {meant} to {left}"
     others = int((shares >= _MUCH_CLIPPED).sum()) - 1
-    more = f" They clip over {_MUCH_CLIPPED:.0%} of {others} more." if others else ""
+    if others:
+        text += f". They clip over {_MUCH_CLIPPED:.0%} in {counted(others, 'other variable')}"
     yield (
-        f"{text}.{more} The forecasts allow for that. If the values cannot pass the bounds, as "
+        f"{text}. The forecasts allow for that. If the values cannot pass the bounds, as "
         "with a score or a yes/no, plan them as bounded."
     )
 

@@ -105,7 +105,7 @@ def plan(
             solve=solve,
             target_power=None if solve == "power" else question.target,
             methods={name: answer.forecast for name, answer in answers.items()},
-            advice=tuple(_advice(definition, answers, simulator)),
+            advice=tuple(_advice(definition, solve, answers, simulator)),
         )
         if plot is not None:
             from dphot.planning.plot import write_plot
@@ -125,7 +125,9 @@ def _read_runs(runs: int | None, question: Question) -> int:
     return count
 
 
-def _advice(study: Study, answers: Mapping[str, Answer], simulator: Simulator) -> Iterator[str]:
+def _advice(
+    study: Study, solve: Solve, answers: Mapping[str, Answer], simulator: Simulator
+) -> Iterator[str]:
     yardstick, own = answers[NO_PRIVACY].forecast, answers[study.method]
     if not yardstick.reached:
         yield (
@@ -135,7 +137,9 @@ def _advice(study: Study, answers: Mapping[str, Answer], simulator: Simulator) -
     for answer in answers.values():
         yield from answer.notes
     yield from advice.on_power(own.scenario, own.rate, simulator)
-    yield from advice.on_clipping(own.scenario)
+    # A difference that is out of reach ends on a bound, where clipping says nothing of the study.
+    if own.forecast.reached or solve != "difference":
+        yield from advice.on_clipping(own.scenario)
     if study.calibration == "asymptotic":
         yield (
             'The forecast is for calibration = "bootstrap". The study\'s asymptotic rule '

@@ -163,7 +163,7 @@ def test_names_stay_text_in_the_table_and_the_plot(tmp_path):
     ("option", "value", "message"),
     [
         ("--difference", "0.1,x", '"x" is not a number'),
-        ("--difference", "v0=0.1,0.2", "has no name"),
+        ("--difference", "0.2,v0=0.1", "has no name"),
         ("--patients", "1,000", "Write 1000"),
         ("--correlation", "absent.csv", "cannot be read"),
     ],
