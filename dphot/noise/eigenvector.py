@@ -4,16 +4,27 @@ This is the only noise that is drawn in floating point.
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from dphot.noise.source import Source, sample_normal, sample_uniform
 from dphot.summary import Floats
 
-_PROPOSALS_AT_ONCE = 4
+Trials = Iterator[tuple[Floats, float]]
 
 
-def sample_eigenvector(matrix: Floats, epsilon: float, source: Source) -> Floats:
+def sample_trials(d: int, source: Source) -> Trials:
+    """Fresh randomness for each trial of the sampler: d normals, and the log of a uniform.
+
+    It is drawn in batches, since one ED release needs only a few trials of each dimension.
+    """
+    while True:
+        normals = sample_normal(2 * d * d, source).reshape(-1, d)
+        yield from zip(normals, np.log(sample_uniform(2 * d, source)).tolist(), strict=True)
+
+
+def sample_eigenvector(matrix: Floats, epsilon: float, trials: Trials) -> Floats:
     """A unit vector u with density ∝ exp(ε/4 · uᵀCu), for a symmetric matrix C.
 
     It is Kent, Ganeiber and Mardia's rejection sampler, with an angular Gaussian proposal of
@@ -24,32 +35,30 @@ def sample_eigenvector(matrix: Floats, epsilon: float, source: Source) -> Floats
     eigenvalues, basis = np.linalg.eigh(matrix)
     # In the eigenvectors' basis, A and Ω are diagonal.
     a = epsilon / 4 * (eigenvalues[-1] - eigenvalues)
-    b = _solve_b(a)
-    spread = (1 + 2 * a / b) ** -0.5
+    b = _solve_b(a.tolist())
+    spread = np.sqrt(b / 2 / (b / 2 + a))
     log_m = (q * math.log(q / b) - (q - b)) / 2
     while True:
-        proposals = sample_normal(_PROPOSALS_AT_ONCE * q, source).reshape(-1, q) * spread
-        for z, coin in zip(proposals, sample_uniform(_PROPOSALS_AT_ONCE, source), strict=True):
-            squares = z * z
-            norm = float(squares.sum())
-            energy = float(squares @ a) / norm
-            if math.log(coin) < q / 2 * math.log1p(2 * energy / b) - energy - log_m:
-                vector: Floats = basis @ z / math.sqrt(norm)
-                return vector
+        normals, log_coin = next(trials)
+        z = normals[:q] * spread
+        norm = float(z.dot(z))
+        energy = float(z.dot(a * z)) / norm
+        if log_coin < q / 2 * math.log1p(2 * energy / b) - energy - log_m:
+            vector: Floats = basis.dot(z) / math.sqrt(norm)
+            return vector
 
 
-def _solve_b(a: Floats) -> float:
+def _solve_b(a: list[float]) -> float:
     """The b in [1, q] with Σ 1/(b + 2aᵢ) = 1.
 
     The envelope holds for every b in (0, q]; this one only makes acceptance likeliest, so a
     rough root does no harm. Newton's method on the sum's reciprocal approaches it from below.
     """
-    doubled = 2 * a
-    b = 1.0
+    b = max(1.0, len(a) - 2 * sum(a) / len(a))
     while True:
-        terms = 1 / (b + doubled)
-        total = float(terms.sum())
-        step = total * (total - 1) / float(terms @ terms)
+        terms = [1 / (b + 2 * value) for value in a]
+        total = sum(terms)
+        step = total * (total - 1) / math.hypot(*terms) ** 2
         b = min(b + step, len(a))
         if not step > 0.1 * b:
             return b

@@ -1,7 +1,7 @@
 """The paper's algorithms PS and ED, on the scale where every bound is ±1 (m = 1).
 
 Neighbours differ in one patient's measurements, and the group sizes are public. A group's mean
-costs ε/4. Its covariance costs up to 0.325 ε (0.5 ε when d = 1), more than the ε/4 that ED is
+costs ε/4. Its covariance costs up to 0.289 ε (0.5 ε when d = 1), more than the ε/4 that ED is
 given, because a centred matrix moves further than ED assumes. A patient is in one group only,
 so `privatize_statistics` as a whole costs at most 0.75 ε. ED is not private at its nominal ε,
 and must not be used alone.
@@ -12,7 +12,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from dphot.noise.eigenvector import sample_eigenvector
+from dphot.noise.eigenvector import sample_eigenvector, sample_trials
 from dphot.noise.laplace import sample_discrete_laplace
 from dphot.noise.source import Source
 from dphot.summary import SCALE, Floats, GroupSummary, Summary
@@ -42,7 +42,7 @@ def _privatize_mean(group: GroupSummary, epsilon: Fraction, source: Source) -> F
 
 
 def _scaled_matrix(group: GroupSummary) -> Floats:
-    """C₁ = nΣ̂/d, which one patient moves by at most 3√3 in nuclear norm (4 when d = 1)."""
+    """C₁ = nΣ̂/d, which one patient moves by at most 8/√3 in nuclear norm (4 when d = 1)."""
     return group.covariance() * (group.n / len(group.sums))
 
 
@@ -70,10 +70,11 @@ def _privatize_eigenvectors(matrix: Floats, epsilon: float, source: Source) -> F
     """Orthonormal rows, each sampled in the space that those before it leave free."""
     vectors = []
     free = np.eye(len(matrix))
+    trials = sample_trials(len(matrix), source)
     while len(free) > 1:
-        u = sample_eigenvector(free @ matrix @ free.T, epsilon, source)
-        vectors.append(u @ free)
+        u = sample_eigenvector(free.dot(matrix).dot(free.T), epsilon, trials)
+        vectors.append(u.dot(free))
         # The reflection that takes u to an axis takes the other axes to u's complement.
         u[0] += math.copysign(1, u[0])
-        free = free[1:] - np.outer(u[1:], u @ free / abs(u[0]))
+        free = free[1:] - u[1:, np.newaxis] * (u.dot(free) / abs(u[0]))
     return np.vstack([*vectors, free])

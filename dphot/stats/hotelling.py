@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import fdtrc
 
 from dphot.errors import InputError
 from dphot.summary import Floats
@@ -29,6 +28,8 @@ def pool(n: tuple[int, int], covariances: Floats) -> Floats:
 
 def hotelling(n: tuple[int, int], difference: Floats, covariances: Floats) -> HotellingResult:
     """The test from the group sizes, the difference in means and both covariances."""
+    from scipy.special import fdtrc  # slow to load, and no private test needs it
+
     d, total = len(difference), sum(n)
     if total - 2 < d:
         raise InputError(

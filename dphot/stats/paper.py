@@ -1,7 +1,6 @@
 """The paper's algorithms PHT and QB: the test on released means and covariances."""
 
 import numpy as np
-from scipy.special import chdtrc, chdtri
 
 from dphot.stats import bootstrap
 from dphot.stats.bootstrap import Inference
@@ -31,6 +30,8 @@ def private_hotelling(
     if study.calibration == "bootstrap":
         critical, p = bootstrap.upper_quantile(null, study.alpha), bootstrap.pvalue(statistic, null)
     else:
+        from scipy.special import chdtrc, chdtri  # slow to load
+
         critical, p = float(chdtri(study.d, float(study.alpha))), float(chdtrc(study.d, statistic))
     half_width = bootstrap.upper_quantile(largest, study.alpha) * errors
     return Inference(statistic, critical, p, estimate, half_width, null)

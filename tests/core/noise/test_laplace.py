@@ -1,0 +1,50 @@
+import math
+import random
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from dphot.noise.laplace import sample_discrete_laplace, sample_geometric
+from dphot.noise.source import sample_normal, sample_uniform, seeded_source, system_source
+
+DRAWS = 20_000
+
+
+def fit(draws, probability, edge):
+    """The χ² p-value of the counts on −edge…edge, with all the rest in one cell."""
+    points = [k for k in range(-edge, edge + 1) if probability(k)]
+    seen = [draws.count(k) for k in points]
+    expected = [len(draws) * probability(k) for k in points]
+    return stats.chisquare([*seen, len(draws) - sum(seen)], [*expected, len(draws) - sum(expected)])
+
+
+@pytest.mark.parametrize("scale", [Fraction(1, 2), Fraction(1), Fraction(7, 3), Fraction(10)])
+def test_discrete_laplace_has_its_exact_probabilities(scale):
+    source, ratio = seeded_source(0), math.exp(-1 / scale)
+    draws = [sample_discrete_laplace(scale, source) for _ in range(DRAWS)]
+    edge = int(4 * scale)
+    assert fit(draws, lambda k: (1 - ratio) / (1 + ratio) * ratio ** abs(k), edge).pvalue > 1e-3
+    wrong = ratio**1.1
+    assert fit(draws, lambda k: (1 - wrong) / (1 + wrong) * wrong ** abs(k), edge).pvalue < 1e-3
+
+
+def test_geometric_has_its_exact_probabilities():
+    source, ratio = seeded_source(0), math.exp(-2 / 5)
+    draws = [sample_geometric(Fraction(5, 2), source) for _ in range(DRAWS)]
+    assert fit(draws, lambda k: (k >= 0) * (1 - ratio) * ratio**k, 12).pvalue > 1e-3
+
+
+def test_a_scale_beyond_floats_keeps_its_low_bits():
+    source = seeded_source(0)
+    draws = [sample_discrete_laplace(Fraction(10**30, 7), source) for _ in range(2000)]
+    assert stats.chisquare(np.bincount([draw % 8 for draw in draws])).pvalue > 1e-3
+    assert stats.kstest([draw * 7 / 10**30 for draw in draws], "laplace").pvalue > 1e-3
+
+
+def test_floats_from_the_operating_system_have_their_distributions():
+    source = system_source()
+    assert isinstance(source, random.SystemRandom)
+    assert stats.kstest(sample_uniform(DRAWS, source), "uniform").pvalue > 1e-7
+    assert stats.kstest(sample_normal(DRAWS, source), "norm").pvalue > 1e-7
