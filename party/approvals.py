@@ -18,7 +18,7 @@ TABLE = """
         proposal TEXT PRIMARY KEY, time TEXT NOT NULL, reason TEXT NOT NULL, study TEXT NOT NULL,
         sites TEXT NOT NULL, approved INTEGER NOT NULL);
 """
-APPROVABLE = (Reason.APPROVAL, Reason.OTHER_SITES)
+APPROVABLE = (Reason.APPROVAL, Reason.ISOLATING_TOTALS)
 _MOST_WAITING = 100
 
 
@@ -42,7 +42,7 @@ def ask(database: Database, proposal: Proposal, reason: Reason) -> None:
     """Put a proposal on the waiting list, which keeps only the newest."""
     study, sites = proposal.study.to_json(), json.dumps(proposal.sites)
     with database.transaction() as db:
-        if approved_despite(db, proposal) in (reason, Reason.OTHER_SITES):
+        if approved_despite(db, proposal) in (reason, Reason.ISOLATING_TOTALS):
             return
         db.execute(
             "INSERT OR REPLACE INTO approvals VALUES (?, ?, ?, ?, ?, 0)",

@@ -52,7 +52,8 @@ def _send(**message: Any) -> None:
 def host() -> None:
     job = _receive()
     study = Study.from_json(job["study"])
-    layout = _layout(job, study)
+    layout = Layout.for_file(Path(job["path"]).absolute(), study).with_missing(job["missing"])
+    layout = layout.with_data(id=job["id"], where=job.get("where"))
     if "site_column" in job:
         _send(sites=read.site_labels(layout, job["site_column"], Path()))
         return
@@ -74,15 +75,6 @@ def host() -> None:
     # Only the parent holds the aggregator's key, and it runs this one study.
     with load_node(site_file, lambda _study: contribution.summary) as node:
         serve(node, report_port)
-
-
-def _layout(job: dict[str, Any], study: Study) -> Layout:
-    layout = Layout.for_file(Path(job["path"]), study).model_dump(exclude_defaults=True)
-    layout["data"].update(id=job["id"], where=job.get("where"))
-    for item in job["missing"]:
-        column, _, value = item.partition("=")
-        layout["variables"][column].setdefault("missing", []).append(value)
-    return Layout.parse(layout)
 
 
 def _write_site(site_file: Path, job: dict[str, Any], layout: Layout) -> None:
@@ -113,7 +105,7 @@ def _join(site_file: Path, study: Study, membership: Membership) -> None:
         # By running the study, the files' owner approves it, whichever files took part before.
         proposal = Proposal(study, tuple(membership.by_name.values()))
         sites = list(proposal.sites)
-        request = approvals.Request(proposal.digest, now(), Reason.OTHER_SITES, study, sites)
+        request = approvals.Request(proposal.digest, now(), Reason.ISOLATING_TOTALS, study, sites)
         approvals.approve(ledger.database, request)
 
 

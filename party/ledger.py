@@ -1,5 +1,6 @@
 """A site's durable memory: what it has spent, what it has answered, and whom it has joined."""
 
+import hashlib
 import json
 import sqlite3
 import zlib
@@ -34,7 +35,7 @@ _KIND = Kind(
     CREATE TABLE answers (
         name TEXT, round INTEGER, query TEXT NOT NULL, vector BLOB NOT NULL,
         PRIMARY KEY (name, round));
-    CREATE TABLE exact_totals (variable TEXT, sites TEXT, PRIMARY KEY (variable, sites));
+    CREATE TABLE exact_totals (variable TEXT, scope TEXT, PRIMARY KEY (variable, scope));
     """,
 )
 _ENTRIES_AT_ONCE = 1000
@@ -69,6 +70,8 @@ class Ledger:
 
     def __init__(self, database: Database) -> None:
         self.database = database
+        self.membership: Membership | None = None
+        """The pinned federation, as it was when the ledger was opened."""
 
     @classmethod
     def create(cls, path: Path, site: str) -> "Ledger":
@@ -102,15 +105,16 @@ class Ledger:
                     logged.add(tuple(last.details[key] for key in _LOGGED_FIELDS[last.event]))
                 pinned = last.details["fingerprint"] if last.event == "join" else pinned
             charges = db.execute("SELECT name, proposal, epsilon FROM charges").fetchall()
-            answers = db.execute("SELECT name, round, query FROM answers").fetchall()
+            rows = db.execute("SELECT name, round, query FROM answers")
+            answers = [(name, number, _digest(query)) for name, number, query in rows]
             row = db.execute("SELECT name, spent FROM site").fetchone()
-            membership = _membership(db)
+            self.membership = _membership(db)
         if (
             last is None
             or row is None
             or logged != {*charges, *answers}
             or row[1] != plain_decimal(sum((Decimal(c[2]) for c in charges), Decimal(0)))
-            or pinned != (membership and membership.fingerprint)
+            or pinned != (self.membership and self.membership.fingerprint)
         ):
             raise self.database.damaged("does not agree with its audit log")
         if row[0] != site:
@@ -144,10 +148,6 @@ class Ledger:
             db.execute("UPDATE site SET federation = ?", (membership.model_dump_json(),))
             sites = list(membership.by_name)
             audit.append(db, "join", fingerprint=membership.fingerprint, sites=sites)
-
-    def membership(self) -> Membership | None:
-        with self.database.transaction(write=False) as db:
-            return _membership(db)
 
     def spent(self) -> Decimal:
         with self.database.transaction(write=False) as db:
@@ -201,14 +201,19 @@ class Ledger:
                 _charge(db, proposal, summary)
             row = (name, number, asked, _pack(vector))
             db.execute("INSERT INTO answers VALUES (?, ?, ?, ?)", row)
-            audit.append(db, "answer", study=name, round=number, query=asked)
+            audit.append(db, "answer", study=name, round=number, query_digest=_digest(asked))
             return vector
 
 
 _LOGGED_FIELDS = {
     "charge": ("study", "proposal", "epsilon"),
-    "answer": ("study", "round", "query"),
+    "answer": ("study", "round", "query_digest"),
 }
+
+
+def _digest(query: str) -> str:
+    """A query's weights and parameters derive from patients, so the log holds only its digest."""
+    return hashlib.sha256(query.encode()).hexdigest()
 
 
 def _membership(db: sqlite3.Connection) -> Membership | None:
@@ -232,22 +237,30 @@ def _check(db: sqlite3.Connection, proposal: Proposal, rules: Rules) -> Summary 
     if rules.budget is not None and _spent(db) + study.epsilon > rules.budget:
         raise Refusal(Reason.BUDGET)
     approved = approvals.approved_despite(db, proposal)
-    if approved is not Reason.OTHER_SITES and (variable := _given_with_other_sites(db, proposal)):
-        raise Refusal(Reason.OTHER_SITES, variable)
+    if approved is not Reason.ISOLATING_TOTALS and (variable := _isolating_variable(db, proposal)):
+        raise Refusal(Reason.ISOLATING_TOTALS, variable)
     if rules.approval and approved is None:
         raise Refusal(Reason.APPROVAL)
     return None
 
 
-def _given_with_other_sites(db: sqlite3.Connection, proposal: Proposal) -> str | None:
-    """Exact totals from before and after a site joins or leaves subtract to that site's sums."""
-    if not proposal.study.reveals_exact_totals:
+def _scope(proposal: Proposal) -> str:
+    return json.dumps([proposal.study.design, *proposal.sites])
+
+
+def _isolating_variable(db: sqlite3.Connection, proposal: Proposal) -> str | None:
+    """A variable whose exact total in this study could give one site's sums away.
+
+    Totals from before and after a site joins or leaves subtract to that site's sums. Within-site
+    weights differ by site, and are 0 at a site with one group, so they can do the same alone.
+    """
+    study = proposal.study
+    if not study.reveals_exact_totals:
         return None
-    rows = db.execute(
-        "SELECT variable FROM exact_totals WHERE sites != ?", (json.dumps(proposal.sites),)
-    )
+    rows = db.execute("SELECT variable FROM exact_totals WHERE scope != ?", (_scope(proposal),))
     given = {variable for (variable,) in rows}
-    return next((name for name in proposal.study.variables if name_key(name) in given), None)
+    weighted = study.design == "within-site"
+    return next((name for name in study.variables if weighted or name_key(name) in given), None)
 
 
 def _charge(db: sqlite3.Connection, proposal: Proposal, summary: Summary) -> None:
@@ -267,7 +280,7 @@ def _charge(db: sqlite3.Connection, proposal: Proposal, summary: Summary) -> Non
     )
     db.execute("UPDATE site SET spent = ?", (plain_decimal(_spent(db) + study.epsilon),))
     if study.reveals_exact_totals:
-        rows = [(name_key(name), sites) for name in study.variables]
+        rows = [(name_key(name), _scope(proposal)) for name in study.variables]
         db.executemany("INSERT OR IGNORE INTO exact_totals VALUES (?, ?)", rows)
     audit.append(
         db,

@@ -47,7 +47,7 @@ def load_node(
     if identity.certificate.not_valid_after_utc < datetime.now(UTC):
         raise InputError("The site's certificate has expired. Run `dphot-party init --new-key`.")
     with closing(Ledger.open(ledger_path(site_file), site.name)) as ledger:
-        membership = ledger.membership()
+        membership = ledger.membership
         if membership is None:
             raise InputError("This site has joined no federation. Run `dphot-party join` first.")
         check_listed(membership, site.name, identity)

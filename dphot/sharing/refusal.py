@@ -39,9 +39,10 @@ class Reason(Enum):
         'noise = "sites", or all sites.'
     )
     SUBSET = "takes part only when all sites do. Use all sites, or ask it to set subsets."
-    OTHER_SITES = (
-        "gave exact totals of {} with another set of sites, and the two would subtract. Use "
-        'method = "contrast", or ask it to `dphot-party approve` this study.'
+    ISOLATING_TOTALS = (
+        "will not give exact totals of {} that could isolate one site's sums: the sites have "
+        'changed, or a design is within-site. Use method = "contrast" with noise = "sites", or '
+        "ask it to `dphot-party approve` this study."
     )
     APPROVAL = "must approve each study. Ask it to `dphot-party approve` this one, and run again."
     NAME_USED = "has run another study, or other sites, under this name. Choose a new name."

@@ -124,10 +124,10 @@ def _describe(request: "Request") -> str:
         f"Groups: {study.groups.column}, {' against '.join(study.groups.levels)}",
         f"The aggregator sees {'exact' if study.reveals_exact_totals else 'only noisy'} totals.",
     ]
-    if request.reason is Reason.OTHER_SITES:
+    if request.reason is Reason.ISOLATING_TOTALS:
         lines.append(
-            "WARNING: it has exact totals of these variables from another set of sites. The two\n"
-            "subtract to the exact sums of the sites that joined or left. Ask those sites first."
+            "WARNING: these totals, or earlier ones, cover other sites or weigh the sites\n"
+            "differently. They can give away one site's exact sums. Ask the other sites first."
         )
     rows = ([name, repr(v.min), repr(v.max), v.unit] for name, v in study.variables.items())
     return "\n".join([*lines, text_table(["variable", "min", "max", "unit"], rows, "lrr")])
