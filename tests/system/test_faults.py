@@ -1,5 +1,6 @@
 """Crashes, hangs and full disks: one charge, one release, and never a partial sum."""
 
+import itertools
 import json
 import resource
 import signal
@@ -22,23 +23,22 @@ KINDS = {
     "contrast-aggregator": {"method": "contrast", "noise": "aggregator"},
 }
 
-# Runs a study, and is killed on reaching the given step or else just after storing the result.
+# A study reports each step before it takes it. This run is killed on reaching the given step,
+# or else between storing its result and showing it.
 DYING_AGGREGATOR = """
 import itertools, os, signal, sys
 import aggregator.commands.studies as studies
 from aggregator.cli import main
 
 last, steps = int(sys.argv.pop()), itertools.count()
-studies.note = lambda line: next(steps) == last and os.kill(os.getpid(), signal.SIGKILL)
+
+def note(line):
+    if next(steps) == last or line.startswith("Tested"):
+        os.kill(os.getpid(), signal.SIGKILL)
+
+studies.note = note
 main()
 """
-
-
-def steps_of(network, kind):
-    """A study reports each step before it takes it, and once more when it has stored its result."""
-    lines = []
-    network.run(make_study(name="count the steps", **kind), progress=lines.append)
-    return len(lines)
 
 
 def assert_one_charge_each(network, studies):
@@ -57,41 +57,41 @@ def releases(network, name):
 def test_a_party_killed_at_any_step_resumes(make_network, kind):
     network = make_network(budget=100).start("b", "c")
     network.spawn("a")  # the first site by name adds noise
-    steps = steps_of(network, KINDS[kind]) - 1
-    for step in range(steps):
+    for step in itertools.count(1):
         lines = []
 
         def kill_and_restart(line, step=step, lines=lines):
-            if len(lines) == step:
+            if len(lines) == step and not line.startswith("Tested"):
                 network.spawn("a")
             lines.append(line)
 
         result = network.run(make_study(name=f"s{step}", **KINDS[kind]), progress=kill_and_restart)
         assert result.n == (90, 120)
-        assert step == 0 or any("restarted" in line for line in lines)
-    assert_one_charge_each(network, 1 + steps)
+        if not any("restarted" in line for line in lines):
+            break
+    assert step >= len(lines) - 1 >= 3
+    assert_one_charge_each(network, step)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_aggregator_killed_at_any_step_resumes(make_network, tmp_path, kind):
     network = make_network(budget=100).start()
-    steps = steps_of(network, KINDS[kind])
-    studies = 0
-    for step in range(steps):
+    for step in itertools.count(1):
         study = write_study(tmp_path / "s.toml", name=f"s{step}", **KINDS[kind])
         arguments = ["run", str(study), "--json", "--dir", str(network.office.folder)]
         died = subprocess.run(
             [sys.executable, "-c", DYING_AGGREGATOR, *arguments, str(step)], capture_output=True
         )
-        # The noise can make a study shorter than the one whose steps were counted.
-        assert (died.returncode, died.stdout) == (-signal.SIGKILL, b"") or step > 4
+        assert (died.returncode, died.stdout) == (-signal.SIGKILL, b"")
         before = releases(network, f"s{step}")
         resumed = dphot(*arguments)
         assert resumed.json()["n"] == [90, 120]
         assert before <= releases(network, f"s{step}")
         assert dphot(*arguments).json() == resumed.json()
-        studies += 1
-    assert_one_charge_each(network, 1 + studies)
+        if "showing that result" in resumed.err:
+            break
+    assert step >= 3
+    assert_one_charge_each(network, step)
 
 
 def test_a_site_lost_in_mid_study_gives_no_result_until_it_is_back(network):

@@ -77,9 +77,9 @@ def test_join_pins_only_what_was_confirmed(network):
     assert fingerprint in join(network, "a", answer="n\n").out
     assert join(network, "a", answer="").status == 2
     assert join(network, "a", "--fingerprint", pinned.fingerprint).status == 2
-    assert network.nodes["a"].ledger.membership() == pinned
+    assert network.start("a").nodes["a"].membership.fingerprint == pinned.fingerprint
     assert join(network, "a", "--fingerprint", fingerprint.upper()).status == 0
-    assert network.nodes["a"].ledger.membership().fingerprint == network.membership.fingerprint
+    assert network.start("a").nodes["a"].membership.fingerprint == network.membership.fingerprint
 
 
 def test_a_site_will_not_join_a_file_in_which_its_key_was_swapped(network, tmp_path):

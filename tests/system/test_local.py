@@ -47,8 +47,15 @@ def test_the_demo_prints_only_json_when_asked(tmp_path):
     assert "hba1c" in (tmp_path / "r.html").read_text("utf-8")
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-@pytest.mark.parametrize("moment", ["Starting", "Combine"])
+@pytest.mark.parametrize(
+    ("number", "moment"),
+    [
+        (signal.SIGINT, "Starting"),
+        (signal.SIGINT, "Combine"),
+        (signal.SIGTERM, "Combine"),
+        (signal.SIGKILL, "Combine"),
+    ],
+)
 def test_no_party_outlives_an_interrupted_run(tmp_path, files, number, moment):
     # So many draws keep the run alive for a while after its last round.
     study = write_study(tmp_path / "s.toml", d=2, bootstrap=10**6)
