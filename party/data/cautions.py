@@ -1,12 +1,14 @@
-"""Signs that a column does not mean what the site file says: a wrong unit, an unlisted code."""
+"""Signs that a column does not mean what it is read as: a wrong unit, a code, a mistyped label."""
 
 import math
+import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from dphot.text import quoted
-from party.data.plan import Measure
+from party.data.plan import NOT_MAPPED, Grouping, Measure
 
 _NINES = (99, 999, 9999, 99999, 999999, 99.9, 999.9, 99.99, 999.99)
 _REFUSALS = (88, 888, 8888, 777, 7777, 998, 9998)
@@ -46,7 +48,34 @@ class Extent:
         return Extent(self.low | other.low, self.high | other.high)
 
 
-def cautions(measure: Measure, extent: Extent, clipped: int, used: int) -> list[str]:
+def label_cautions(
+    grouping: Grouping, others: Mapping[str, int], unlabelled: int, rows: int
+) -> list[str]:
+    """What the site should look at in the group column. `others` counts the labels left out."""
+    column = quoted(grouping.column)
+    levels = {_outline(level): level for level in grouping.levels}
+    found = [
+        f"{column} is {quoted(label)} in {count:,} of {rows:,} rows, which are left out. If that "
+        f"means {quoted(levels[_outline(label)])}, fix it or map it under labels."
+        for label, count in others.items()
+        if _outline(label) in levels
+    ]
+    if 2 * unlabelled > rows:
+        found.append(
+            f"{column} is missing in {unlabelled:,} of {rows:,} rows, which are left out. Each row "
+            "needs its own label; a blank or merged cell does not repeat the one above."
+        )
+    return found
+
+
+def _outline(label: str) -> str:
+    """A label without its accents, its spaces and the punctuation around it."""
+    letters = unicodedata.normalize("NFKD", label).casefold().removesuffix(NOT_MAPPED)
+    kept = (char for char in letters if not unicodedata.combining(char) and char not in " _")
+    return "".join(kept).strip(".,;:!*='\"")
+
+
+def variable_cautions(measure: Measure, extent: Extent, clipped: int, used: int) -> list[str]:
     """What the site should look at in one variable."""
     found = []
     for sign, edge, far in ((1, extent.low, extent.high), (-1, extent.high, extent.low)):

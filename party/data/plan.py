@@ -14,6 +14,8 @@ from dphot.text import quoted, suggestion
 from party.data.cells import PLAIN_NUMBER, USUAL_MISSING, cell_key, tidy
 from party.data.config import DataConfig, Layout
 
+NOT_MAPPED = " (not mapped)"
+
 
 class Side(IntEnum):
     """Where a row's group label puts it."""
@@ -83,7 +85,7 @@ class Grouping:
             return Side.UNLABELLED, ""
         # A site that maps its 2 to the federation's 1 does not mean that by its own 1.
         free = [name for name, key in zip(names, keys, strict=True) if key not in self._mapped]
-        return self._side(free) if free else (Side.OTHER, f"{tidy(names[0])} (not mapped)")
+        return self._side(free) if free else (Side.OTHER, tidy(names[0]) + NOT_MAPPED)
 
     @cached_property
     def _mapped(self) -> frozenset[str]:

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from dphot.summary import Summary
-from party.data.cautions import Extent, cautions
+from party.data.cautions import Extent, label_cautions, variable_cautions
 from party.data.cells import cell_key
 from party.data.contribution import Contribution
 from party.data.plan import Plan, Side
@@ -43,19 +43,21 @@ class Tally:
         clipped, used = self.clipped.tolist(), sum(self.summary.n)
         warnings = list(dict.fromkeys(self.warnings))
         for measure, extent, count in zip(self.plan.measures, self.extents, clipped, strict=True):
-            warnings += cautions(measure, extent, count, used)
+            warnings += variable_cautions(measure, extent, count, used)
         sizes = self._sides[Side.FIRST], self._sides[Side.SECOND]
         labels = {level: n for level, n in zip(self.plan.grouping.levels, sizes, strict=True) if n}
         commonest = sorted(self._others, key=lambda key: (-self._others[key], key))[:_MOST_SHOWN]
-        labels |= {self._spellings[key]: self._others[key] for key in commonest}
+        others = {self._spellings[key]: self._others[key] for key in commonest}
+        unlabelled = self._sides[Side.UNLABELLED]
+        warnings += label_cautions(self.plan.grouping, others, unlabelled, self._sides.total())
         return Contribution(
             summary=self.summary,
             unselected=self.unselected,
-            unlabelled=self._sides[Side.UNLABELLED],
+            unlabelled=unlabelled,
             other_level=self._sides[Side.OTHER],
             incomplete=sum(sizes) - used,
             missing=dict(zip(names, self.missing.tolist(), strict=True)),
             clipped=dict(zip(names, clipped, strict=True)),
-            label_rows=labels,
+            label_rows=labels | others,
             warnings=tuple(warnings),
         )

@@ -34,13 +34,12 @@ def blocks(path: Path, encoding: str | None) -> Iterator[bytes]:
     """Each block ends with a line feed, except one that is the start of an over-long line."""
     rest = b""
     for chunk in _utf8(path, encoding):
-        data = rest + chunk
         # A carriage return at the very end may be half of a CRLF.
-        feed = data.rfind(b"\n")
-        end = max(feed, data.rfind(b"\r", feed + 1, -1)) + 1
+        feed = chunk.rfind(b"\n")
+        end = max(feed, chunk.rfind(b"\r", feed + 1, -1)) + 1
         if end:
-            yield _line_feeds(data[:end])
-        rest = data[end:]
+            yield _line_feeds(b"".join((rest, memoryview(chunk)[:end])))
+        rest = chunk[end:] if end else rest + chunk
         if len(rest) > MAX_LINE + 1:
             yield rest
             return

@@ -1,6 +1,6 @@
 """Parquet files, a slice of rows at a time."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 import polars as pl
@@ -8,6 +8,9 @@ import polars as pl
 from dphot.errors import InputError
 from dphot.text import quoted
 from party.data.files.batch import Batch, Request, typed_batch
+
+# Each read decodes again the pages that it shares with the one before.
+_BATCHES_A_READ = 4
 
 
 def read(request: Request) -> Generator[Batch, None, None]:
@@ -27,11 +30,18 @@ def read(request: Request) -> Generator[Batch, None, None]:
                 )
         count = table.select(pl.len()).collect().item()
         table = table.select(pl.nth(index).alias(str(index)) for index in set(positions.values()))
-        for start in range(0, count, request.batch_rows):
-            frame = table.slice(start, request.batch_rows).collect()
+        for start, frame in _slices(table, count, request.batch_rows):
             columns = {name: frame.get_column(str(index)) for name, index in positions.items()}
             rows = np.arange(start + 1, start + 1 + frame.height)
             yield typed_batch(f"{path}, row", rows, columns, wanted)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         reason = quoted(str(error).partition("\n")[0], 200)
         raise InputError(f"{path}: cannot be read as Parquet: {reason}. Export it again.") from None
+
+
+def _slices(table: pl.LazyFrame, count: int, size: int) -> Iterator[tuple[int, pl.DataFrame]]:
+    """polars can stream too, but it reads ahead by whole row groups, however large they are."""
+    for start in range(0, count, _BATCHES_A_READ * size):
+        frame = table.slice(start, _BATCHES_A_READ * size).collect()
+        for offset in range(0, frame.height, size):
+            yield start + offset, frame.slice(offset, size)

@@ -13,36 +13,43 @@ def regular_lines(block: bytes, shape: Shape) -> int:
     """The number of lines if each is one row of the right width and not blank, and otherwise 0."""
     delimiter, quote = shape.dialect.delimiter.encode(), shape.dialect.quote.encode()
     data = np.frombuffer(block, np.uint8)
-    is_end = data == _FEED
-    lines = int(np.count_nonzero(is_end))
-    is_end |= data == ord(delimiter)
+    ends = np.flatnonzero(data == _FEED)
+    is_delimiter = data == ord(delimiter)
     if quote and quote in block:
         is_quote = data == ord(quote)
-        if not _quotes_wrap_fields(data, np.flatnonzero(is_quote), delimiter + quote):
+        is_quoted = np.logical_xor.accumulate(is_quote)
+        if is_quoted[ends].any() or not _quotes_wrap_fields(data, is_quote, delimiter + quote):
             return 0
-        is_end &= ~np.logical_xor.accumulate(is_quote)
-    field_ends = np.flatnonzero(is_end)
-    if len(field_ends) != lines * shape.width:
+        is_delimiter &= ~is_quoted
+    starts = np.concatenate([[0], ends[:-1] + 1])
+    delimiters = np.diff(_count_before(is_delimiter, ends), prepend=0)
+    if (delimiters != shape.width - 1).any() or (ends - starts).max() > MAX_LINE:
         return 0
-    line_ends = field_ends[shape.width - 1 :: shape.width]
-    starts = np.concatenate([[0], line_ends[:-1] + 1])
-    if (data[line_ends] != _FEED).any() or (line_ends - starts).max() > MAX_LINE:
+    if not all(is_delimiter[ends - 1 - i].all() for i in range(shape.width - shape.header_width)):
         return 0
-    extra = shape.width - shape.header_width
-    if extra > 0 and (line_ends - field_ends[shape.header_width - 1 :: shape.width] > extra).any():
-        return 0
-    return 0 if _may_be_blank(data, starts, delimiter + quote, 4 * shape.width) else lines
+    return 0 if _may_be_blank(data, starts, delimiter + quote, 4 * shape.width) else len(ends)
 
 
-def _quotes_wrap_fields(data: NDArray[np.uint8], quotes: NDArray[np.intp], marks: bytes) -> bool:
+def _count_before(flags: NDArray[np.bool_], places: NDArray[np.intp]) -> NDArray[np.int64]:
+    """`np.cumsum(flags)` just before each place, but 64 flags at a time."""
+    packed = np.packbits(flags, bitorder="little")
+    words = np.pad(packed, (0, -len(packed) % 8)).view("<u8")
+    through = np.cumsum(np.bitwise_count(words), dtype=np.int64)
+    word, bit = places >> 6, (places & 63).astype(np.uint64)
+    counts: NDArray[np.int64] = through[word] - np.bitwise_count(words[word] >> bit)
+    return counts
+
+
+def _quotes_wrap_fields(data: NDArray[np.uint8], is_quote: NDArray[np.bool_], marks: bytes) -> bool:
+    quotes = np.flatnonzero(is_quote)
     # Index −1 is the block's last line feed, which stands in for the one before the block.
     outside = np.concatenate([quotes[::2] - 1, quotes[1::2] + 1])
-    return len(quotes) % 2 == 0 and bool(_table(marks + b"\n")[data[outside]].all())
+    return bool(_table(marks + b"\n")[data[outside]].all())
 
 
 def _may_be_blank(data: NDArray[np.uint8], at: NDArray[np.intp], marks: bytes, steps: int) -> bool:
     """Walk along all lines at once, and drop each at its first sign of content."""
-    filler = _table(marks + b" \t\n\xc2\xa0")
+    filler = _table(marks + bytes(range(ord(" ") + 1)) + "\xa0".encode())
     for _ in range(steps + 64):
         at = at[filler[data[at]]]
         if not len(at):

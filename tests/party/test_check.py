@@ -1,0 +1,127 @@
+import json
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+from dphot.errors import InputError
+from party.cli import app
+from tests.conftest import ROOT
+
+STUDY = """
+name = "trial"
+epsilon = 1
+groups = { column = "arm", levels = ["drug", "placebo"] }
+variables = { sbp = { min = 72, max = 200, unit = "mmHg" } }
+"""
+SITE = """
+name = "north"
+policy = { budget = 1 }
+data = { path = "own.csv" }
+variables = { sbp = { column = "RR", factor = 2 } }
+groups = { arm = { labels = { drug = "verum" } } }
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "site").mkdir()
+    files = {
+        "study.toml": STUDY,
+        "data.csv": "id,arm,sbp\n1,drug,120\n2,drug,250\n3,placebo,0\n3,placebo,130\n5,open,1\n",
+        "site/site.toml": SITE,
+        "site/own.csv": "arm,RR\nverum,60\n",
+        "newer.csv": "arm,RR\nverum,70\nPlacebo,50\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    return tmp_path
+
+
+def check(*arguments):
+    return CliRunner().invoke(app, ["check", *arguments], catch_exceptions=False)
+
+
+def as_json(*arguments):
+    return json.loads(check(*arguments, "--json").stdout)
+
+
+def test_json_accounts_for_every_row():
+    found = as_json("study.toml", "data.csv", "--missing", "SBP=0")
+    assert "Check its unit" in found.pop("warnings")[0]
+    assert found == {
+        "format": 1,
+        "study": "trial",
+        "levels": ["drug", "placebo"],
+        "rows": 5,
+        "n": [2, 1],
+        "mean": {"sbp": [160, 130]},
+        "clipped": {"sbp": 1},
+        "missing": {"sbp": 1},
+        "incomplete": 1,
+        "other_level": 1,
+        "unlabelled": 0,
+        "unselected": 0,
+        "labels": {"drug": 2, "placebo": 2, "open": 1},
+    }
+
+
+def test_warnings_go_to_standard_error():
+    result = check("study.toml", "data.csv")
+    assert (result.exit_code, "warning" in result.stdout) == (0, False)
+    assert 'warning: "sbp" is 0 in 1 of 4 rows' in result.stderr
+
+
+def test_the_site_file_gives_the_data_and_a_file_replaces_it(folder, monkeypatch):
+    assert as_json("study.toml", "--site", "site/site.toml")["mean"] == {"sbp": [120, None]}
+    assert as_json("study.toml", "newer.csv", "--site", "site/site.toml")["mean"] == {
+        "sbp": [140, 100]
+    }
+    with pytest.raises(InputError, match=r"no site\.toml here"):
+        check("study.toml")
+    monkeypatch.chdir(folder / "site")
+    assert as_json("../study.toml")["n"] == [1, 0]
+
+
+def test_a_level_that_no_row_has_is_pointed_out_with_the_labels_there(folder):
+    (folder / "one.csv").write_text("arm,sbp\nverum,120\nplacebo,120\n")
+    result = check("study.toml", "one.csv")
+    assert result.exit_code == 0
+    assert 'No row has "drug" in "arm". The labels there are: "placebo", "verum"' in result.stderr
+    (folder / "none.csv").write_text("arm,sbp\nverum,120\n")
+    with pytest.raises(InputError, match=r'No row has "drug" or "placebo".*"verum"'):
+        check("study.toml", "none.csv")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_files_saved_by_notepad_open(folder, encoding):
+    (folder / "study.toml").write_text(STUDY, encoding, newline="\r\n")
+    (folder / "site" / "site.toml").write_text(SITE, encoding, newline="\r\n")
+    assert as_json("study.toml", "--site", "site/site.toml")["n"] == [1, 0]
+
+
+def test_a_label_cannot_steer_the_terminal(folder):
+    (folder / "odd.csv").write_text("arm,sbp\ndrug,120\n\x1b[2J[red],120\n")
+    output = check("study.toml", "odd.csv").output
+    assert "\x1b" not in output
+    assert r"\x1b[2J[red]" in output
+
+
+def test_bad_data_ends_the_command_with_one_message_and_status_2():
+    command = [sys.executable, "-m", "party", "check", "study.toml", "data.csv", "--id", "id"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
+    assert result.stderr.startswith('error: data.csv, line 5, column "id": repeats the id "3"')
+
+
+def test_the_documented_command_prints_what_the_page_shows(folder):
+    page = (ROOT / "docs" / "data.md").read_text(encoding="utf-8")
+    study = re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]
+    command, output = re.search(r"\$ dphot-party check (.*?)\n(.*?)```", page, re.DOTALL).groups()
+    (folder / "study.toml").write_text(study, encoding="utf-8")
+    (folder / "aggregator").symlink_to(ROOT / "aggregator")
+    assert check(*shlex.split(command)).output == output
