@@ -21,6 +21,27 @@ class Federation(Protocol):
         """The query summed over all sites. With an ε, it comes with its noise already on it."""
 
 
+TOTALS = Query("totals")
+
+
+def shares_whole_summary(study: Study) -> bool:
+    """Whether the sites give one round of plain totals, from which the aggregator does the rest.
+
+    That is so wherever the aggregator may see exact totals and has no need of each site's own
+    weights. Weights of its choosing, which each site rounds on its own, would let it search out
+    one site's sums over many cheap studies.
+    """
+    return study.reveals_exact_totals and study.design == "pooled"
+
+
+def admit_at_site(study: Study, earlier: Sequence[Query], query: Query) -> None:
+    """Raise unless a site may answer `query` after the `earlier` ones."""
+    if not shares_whole_summary(study):
+        queries.admit(study, earlier, query)
+    elif earlier or query != TOTALS:
+        raise queries.ForbiddenQueryError("This study has one round, of totals.")
+
+
 def noise_sites(study: Study, sites: Sequence[str]) -> list[str]:
     """The sites that each add a whole draw: one more than may collude, the first by name."""
     return [] if study.reveals_exact_totals else sorted(sites)[: study.noise_draws]
@@ -29,7 +50,7 @@ def noise_sites(study: Study, sites: Sequence[str]) -> list[str]:
 def site_vector(
     study: Study, sites: Sequence[str], site: str, query: Query, summary: Summary, source: Source
 ) -> Integers:
-    """What one site shares for a query that `queries.admit` has let through."""
+    """What one site shares for a query that `admit_at_site` has let through."""
     vector = queries.evaluate(study, query, summary)
     return _add_noise(study, query, vector, source) if site in noise_sites(study, sites) else vector
 
@@ -55,6 +76,9 @@ class MemoryFederation:
         self._summaries = dict(summaries)
         self.sites = tuple(sorted(summaries))
         self.asked: list[Query] = []
+        if shares_whole_summary(study):
+            first, *rest = summaries.values()
+            self._summaries = {"all": sum(rest, first)}
         # Sites without patients stand in for the others that would add noise.
         while len(self._summaries) < study.noise_draws:
             self._summaries[max(self._summaries) + "+"] = Summary.empty(study.d)

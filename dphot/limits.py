@@ -12,3 +12,6 @@ MAX_EPSILON = Decimal(10**6)
 WEAK_EPSILON = Decimal(10)
 MAX_BOOTSTRAP = 10**6
 MAX_NAME = 200
+
+READ_TIMEOUT = 120
+"""The seconds that a site gets to read its data, unless the analyst allows more."""

@@ -2,18 +2,17 @@
 
 from fractions import Fraction
 
-from dphot.federation import Federation
+from dphot.federation import TOTALS, Federation
 from dphot.methods.release import Release, check_group_sizes
 from dphot.noise.paper import privatize_statistics, sum_noise_scale
 from dphot.noise.source import Source
-from dphot.queries import Query
 from dphot.stats.paper import private_hotelling
 from dphot.study import Study
 from dphot.summary import Summary
 
 
 def release(study: Study, federation: Federation, source: Source) -> Release:
-    total = Summary.from_vector(federation.total(Query("totals")), study.d)
+    total = Summary.from_vector(federation.total(TOTALS), study.d)
     check_group_sizes(study, total.n)
     epsilon = Fraction(study.epsilon)
     means, covariances = privatize_statistics(total, epsilon, source)

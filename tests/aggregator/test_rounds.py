@@ -16,12 +16,13 @@ from aggregator.office import propose
 from aggregator.rounds import SecureSum
 from dphot import queries
 from dphot.errors import InputError, UnreachableError
+from dphot.federation import TOTALS
 from dphot.queries import Query
 from dphot.sharing import shares
 from dphot.stats.hotelling import hotelling
 from dphot.study import read_study
 from dphot.summary import Summary
-from tests.support.driver import COUNTS, TOTALS, Driver
+from tests.support.driver import COUNTS, Driver
 from tests.support.studies import make_study, summary_of
 
 

@@ -75,7 +75,7 @@ def test_secrets_have_no_telling_repr(network):
     driver.share()
     node = network.nodes["a"]
     session = node.sessions.get(driver.session)
-    summary = session.summary.result()
+    summary = session.reading.result()
     assert isinstance(session._round, _Round)
     for secret in (node, node.identity, summary, summary.first, session._round, session._sealer):
         assert repr(secret) == object.__repr__(secret)

@@ -89,6 +89,7 @@ def test_a_lost_ledger_stops_the_node_and_is_never_made_afresh(make_network, har
         "DELETE FROM audit",
         "UPDATE site SET spent = '0'",
         "UPDATE site SET federation = NULL",
+        "UPDATE site SET federation = substr(federation, 2)",
         "UPDATE charges SET epsilon = '0.1'",
         "DELETE FROM audit WHERE number = 2",
         "UPDATE audit SET entry = replace(entry, 'answered', 'refused')",

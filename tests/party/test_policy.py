@@ -104,6 +104,11 @@ def test_adding_a_site_does_not_let_two_exact_totals_subtract(make_network):
     network.start()
     with refused("ISOLATING_TOTALS:v0"):
         Driver(network, make_study(name="again")).open_at("a")
+    network.configure("a", variables={"alias": {"column": "V0"}})
+    with refused("ISOLATING_TOTALS:alias"):
+        Driver(network, make_study(name="x", variables={"alias": {"min": 0, "max": 1}})).open_at(
+            "a"
+        )
     network.run(make_study(name="noisy", method="contrast"))
     network.run(make_study(name="other", variables={"v1": {"min": -1, "max": 1}}))
     assert network.spent() == [3, 3, 3, 2]
@@ -114,7 +119,7 @@ def test_exact_within_site_totals_need_a_warned_approval(network):
     with pytest.raises(RefusedError, match="could isolate one site's sums"):
         network.run(study)
     for name in "abc":
-        shown = dphot_party("approve", "trial", "--yes", "--site", network.site_file(name))
+        shown = dphot_party("approve", "trial", "--site", network.site_file(name), answer="y\n")
         assert "WARNING" in shown.out
     assert network.run(study).n == (90, 120)
 
@@ -127,6 +132,7 @@ def test_an_approval_is_for_one_study_exactly(network):
         network.run(make_study(epsilon=0.5))
     assert "ε = 0.5" in dphot_party("approve", *site).out
     assert dphot_party("approve", "trial", *site, answer="n\n").status == 2
+    assert dphot_party("approve", "trial", "--yes", *site).status == 2, "unseen, only by its id"
     with refused("APPROVAL"):
         Driver(network, make_study(epsilon=0.5)).open_at("a")
     assert dphot_party("approve", "trial", *site, answer="y\n").status == 0
@@ -142,8 +148,8 @@ def test_two_waiting_studies_of_one_name_must_be_told_apart(network):
     for epsilon in (0.5, 1):
         with refused("APPROVAL"):
             Driver(network, make_study(epsilon=epsilon)).open_at("a")
-    assert "2 waiting studies match" in dphot_party("approve", "trial", "--yes", *site).err
-    first_id = dphot_party("approve", *site).out.split("id ")[1][:16]
+    assert "2 waiting studies match" in dphot_party("approve", "trial", *site, answer="y\n").err
+    first_id = dphot_party("approve", *site).out.split("Id: ")[1].split()[0]
     assert "ε = 0.5" in dphot_party("approve", first_id, "--yes", *site).out
     assert Driver(network, make_study(epsilon=0.5)).open_at("a").site == "a"
 

@@ -204,14 +204,26 @@ def test_a_retry_shares_the_same_noisy_vector_under_fresh_masks(network, counted
 
 
 def test_later_rounds_use_the_rows_that_were_charged_for(network):
-    study = make_study(method="contrast", noise="aggregator")
+    study = make_study(method="contrast", epsilon=10**6)
+    for name in "abc":
+        network.configure(name, policy={"budget": 10**6, "max_epsilon": 10**6})
     first, late = Driver(network, study).open(), Driver(network, study)
     first_sums = sum(network.summarise(name, study).first.sums for name in "abc")
     network.rows["a"] = patients(99)
     late.open()
     first.total(0, COUNTS)
-    only_first = contrast(1, (Fraction(1), Fraction(0)))
-    assert np.array_equal(late.total(1, only_first), first_sums)
+    only_first = contrast(10**6, (Fraction(1), Fraction(0)))
+    assert np.allclose(late.total(1, only_first), first_sums, rtol=0, atol=100)
+
+
+def test_an_aggregator_that_sees_exact_totals_cannot_have_sites_apply_its_weights(network):
+    """Each site's rounding of such a sum would tell whether its own sum passes a threshold."""
+    driver = Driver(network, make_study(method="contrast", noise="aggregator")).open()
+    with refused("QUERY"):
+        driver.share_at("a", 0, COUNTS)
+    driver.total()
+    with refused("QUERY"):
+        driver.share_at("a", 1, contrast(1, (Fraction(1, 500_000), Fraction(0))))
 
 
 def test_messages_out_of_order_are_refused(network):

@@ -1,7 +1,9 @@
 """Junk and floods are refused in bounded memory, and the node keeps serving."""
 
+import gc
 import random
 import threading
+import tracemalloc
 from concurrent.futures import Future
 from types import SimpleNamespace
 
@@ -14,8 +16,9 @@ from dphot.sharing.transport import MAX_MESSAGE_BYTES
 from party import approvals
 from party.server import Server
 from party.session_table import IDLE_SECONDS, MAX_SESSIONS, SessionTable
+from tests.support.commands import dphot
 from tests.support.driver import Driver, inbox_of, refused
-from tests.support.studies import make_study
+from tests.support.studies import make_study, write_study
 
 
 def send(driver, method, raw):
@@ -69,6 +72,8 @@ def test_mutated_messages_in_any_order_get_a_fixed_refusal_or_a_sound_answer(net
         ('"name":"trial"', '"name":"a\\nb"'),
         ('"name":"trial"', '"name":' + "[" * 100_000),
         ('"format":1', '"format":2'),
+        ('"min":-1.0', '"min":-1e-300'),
+        (make_study().to_json(), "[]"),
     ],
     ids=lambda text: text[:24],
 )
@@ -107,7 +112,7 @@ def test_the_session_table_never_outgrows_its_limit_or_drops_a_live_session():
         session_id, summary = rng.randbytes(16), Future()
         summary.set_result(None)
         try:
-            table.add(session_id, SimpleNamespace(summary=summary))
+            table.add(session_id, SimpleNamespace(reading=summary))
             used[session_id] = clock.now
         except Refusal:
             busy += 1
@@ -133,6 +138,42 @@ def test_a_slow_read_is_not_taken_for_a_hung_site(network, monkeypatch):
     network.summarise = lambda name, study: noticed.wait(60) and summarise(name, study)
     result = network.run(make_study(), progress=lambda line: "reading" in line and noticed.set())
     assert noticed.is_set() and result.n == (90, 120)
+
+
+def test_a_stuck_read_is_named_and_reads_that_nobody_awaits_are_dropped(network, monkeypatch):
+    monkeypatch.setattr("party.node._OPEN_WAIT_SECONDS", 0.01)
+    monkeypatch.setattr("party.reader._SLOW_SECONDS", 0)
+    monkeypatch.setattr("party.reader._ABANDONED_SECONDS", 0.5)
+    freed, summarise = threading.Event(), network.summarise
+    network.summarise = lambda name, study: (
+        (name != "a" or freed.wait(60)) and summarise(name, study)
+    )
+    options = (write_study(network.folder / "s.toml"), "--dir", network.office.folder)
+    for _ in range(2):
+        outcome = dphot("run", *options, "--read-timeout", 0.3)
+        assert outcome.status == 4 and "a has not read its data within 0.3 s" in outcome.err
+    assert "a has been reading its data" in dphot("status", *options, "--timeout", 20).out
+    _, queued = network.nodes["a"].sessions._slots.values()
+    assert queued.session.reading.result(30) is Reason.NO_SESSION
+    freed.set()
+    assert network.run(make_study()).n == (90, 120)
+
+
+def test_repeating_a_refused_open_keeps_no_request_alive(network):
+    network.configure("a", policy={"min_patients": 1000})
+    driver = Driver(network, make_study())
+    with refused("TOO_FEW_PATIENTS"):
+        driver.open_at("a")
+    request = driver.open_request()
+    request.proposal.study += " " * 500_000
+    tracemalloc.start()
+    try:
+        for _ in range(40):
+            assert send(driver, "Open", request.SerializeToString()) == "TOO_FEW_PATIENTS"
+        gc.collect()
+        assert tracemalloc.get_traced_memory()[0] < 10 * 500_000
+    finally:
+        tracemalloc.stop()
 
 
 def test_a_second_node_cannot_share_the_port(network):

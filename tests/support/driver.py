@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import grpc
 import pytest
 
+from dphot.federation import TOTALS
 from dphot.queries import Query
 from dphot.sharing import shares, wire
 from dphot.sharing.messages import VERSION
@@ -13,7 +14,6 @@ from dphot.sharing.transport import open_channel
 from dphot.v1 import party_pb2 as pb
 from dphot.v1.party_pb2_grpc import PartyStub
 
-TOTALS = Query("totals")
 COUNTS = Query("counts")
 
 

@@ -114,6 +114,18 @@ def test_state_keeps_ledgers_and_results_between_runs(tmp_path, files):
     east = tmp_path / "state" / "sites" / "east" / "site.toml"
     assert dphot_party("budget", "--site", east, "--json").json()["left"] == 0.5
     assert dphot("results", "trial", "--dir", tmp_path / "state", "--json").json() == first
+    renamed = files[1].rename(tmp_path / "north.csv")
+    again = dphot("local", write_study(study, name="third", epsilon=2), files[0], renamed, *state)
+    assert "north is new" in again.err and "north has too little budget" in again.err
+
+
+def test_local_and_reports_do_not_overwrite_a_real_federations_files(make_network, files):
+    office = make_network().office
+    before = office.federation_file.read_bytes(), office.store_file.read_bytes()
+    study = write_study(office.folder / "s.toml")
+    assert "real federation" in dphot("local", study, *files, "--state", office.folder).err
+    assert "not an HTML file" in dphot("local", study, *files, "--report", office.store_file).err
+    assert before == (office.federation_file.read_bytes(), office.store_file.read_bytes())
 
 
 def test_very_small_sites_from_one_file(tmp_path):
