@@ -37,6 +37,7 @@ class Notation:
         self._thousands = data.thousands
         self._comma_witness = ""
         self._grouping_seen = False
+        # Each column's first number like 1,234 that was read as a fraction, and as thousands.
         self._doubts: dict[str, str] = {}
         self._grouped: dict[str, str] = {}
         self.fractional: set[str] = set()
@@ -61,7 +62,8 @@ class Notation:
             self._grouping_seen |= _OTHER[self.decimal] in text
         elif value != other and not self._stated:
             doubts = self._doubts if self.decimal in text else self._grouped
-            if column not in doubts and not (self.trusts_point and self.decimal == "." in text):
+            trusted = self.trusts_point and self.decimal == "." and "." in text
+            if column not in doubts and not trusted:
                 doubts[column] = f"{place()}: {quoted(text)}"
         return value
 

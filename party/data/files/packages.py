@@ -1,8 +1,11 @@
 """Files of SPSS, Stata and SAS, through pyreadstat."""
 
+import threading
 from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,50 +25,68 @@ _READERS: dict[FileFormat, tuple[str, Callable[..., Any]]] = {
     "xpt": ("a SAS transport", pyreadstat.read_xport),
 }
 _XPT_RECORD = 80
+_XPT_MEMBER = b"HEADER RECORD*******MEMB"
 _FAILURES = (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError)
+# pyreadstat keeps the file that it is reading in a global variable.
+_LOCK = threading.Lock()
 
 
 def read(kind: FileFormat, request: Request) -> Generator[Batch, None, None]:
     """pyreadstat gives None for system-missing and user-defined missing values alike."""
     path, wanted = request.path, request.wanted
-    description, read_file = _READERS[kind]
+    load = partial(_load, *_READERS[kind], path, request.data.encoding)
     request.notation.trusts_point = True
-    # A transport file does not say how many rows it has, so only its length shows a cut.
-    if kind == "xpt" and path.stat().st_size % _XPT_RECORD:
-        raise InputError(f"{path}: is cut off, or is not {description} file. Copy it again.")
-
-    def load(**options: Any) -> Any:
-        try:
-            with path.open("rb") as file:
-                return read_file(
-                    file, encoding=request.data.encoding, output_format="dict", **options
-                )
-        except _FAILURES as error:
-            raise InputError(
-                f"{path}: cannot be read as {description} file: {quoted(str(error), 200)}. Export "
-                "it again, or set encoding under [data] in the site file."
-            ) from None
-
     _, meta = load(metadataonly=True)
-    own = {
-        name: meta.column_names[i]
-        for name, i in wanted.locate(meta.column_names, str(path)).items()
-    }
-    codes = meta.variable_value_labels | (
-        _catalog_labels(request, meta) if kind == "sas7bdat" else {}
-    )
+    if kind == "xpt":
+        _check_transport(path)
+    positions = wanted.locate(meta.column_names, str(path))
+    own = {name: meta.column_names[index] for name, index in positions.items()}
+    codes = meta.variable_value_labels
+    if kind == "sas7bdat" and any(own[name] in meta.variable_to_label for name in wanted.labels):
+        codes = _catalog_labels(request, meta.variable_to_label)
     value_labels = {name: _names(codes.get(own[name], {})) for name in wanted.labels}
     size = request.batch_rows
     for start in count(0, size):
         data, _ = load(usecols=list(set(own.values())), row_offset=start, row_limit=size)
         columns = {
-            name: _series(data[o], meta.readstat_variable_types[o]) for name, o in own.items()
+            name: _series(data[column], meta.readstat_variable_types[column])
+            for name, column in own.items()
         }
         height = max(map(len, columns.values()), default=0)
         batch = typed_batch(f"{path}, row", np.arange(height) + start + 1, columns, wanted)
         yield replace(batch, value_labels=value_labels)
         if height < size or start + height == meta.number_rows:
             return
+
+
+def _load(
+    description: str, read_file: Callable[..., Any], path: Path, stated: str | None, **options: Any
+) -> Any:
+    """Transport files and old Stata files name no encoding, and most are from Windows."""
+    try:
+        with _LOCK, path.open("rb") as file:
+            try:
+                return read_file(file, encoding=stated, output_format="dict", **options)
+            except UnicodeDecodeError:
+                file.seek(0)
+                return read_file(
+                    file, encoding=stated or "windows-1252", output_format="dict", **options
+                )
+    except _FAILURES as error:
+        raise InputError(
+            f"{path}: cannot be read as {description} file: {quoted(str(error), 200)}. Export it "
+            "again, or set encoding under [data] in the site file."
+        ) from None
+
+
+def _check_transport(path: Path) -> None:
+    """A transport file states no number of rows, so pyreadstat reads on to whatever end it has."""
+    if path.stat().st_size % _XPT_RECORD:
+        raise InputError(f"{path}: is cut off. Copy it again.")
+    with path.open("rb") as file:
+        blocks = iter(partial(file.read, _XPT_RECORD * 2**14), b"")
+        if sum(block.count(_XPT_MEMBER) for block in blocks) > 1:
+            raise InputError(f"{path}: holds several data sets. Export the one to use by itself.")
 
 
 def _series(values: Sequence[Any], stored_as: str) -> pl.Series:
@@ -81,19 +102,12 @@ def _names(value_labels: Mapping[Any, str]) -> dict[str, tuple[str, ...]]:
     return {code: (label,) if crossed else (label, code) for code, label in labels.items()}
 
 
-def _catalog_labels(request: Request, meta: Any) -> dict[str, Mapping[Any, str]]:
-    """SAS keeps value labels in a catalog beside the data."""
+def _catalog_labels(request: Request, formats: Mapping[str, str]) -> dict[str, Mapping[Any, str]]:
+    """SAS keeps the value labels of each column's format in a catalog beside the data."""
     for path in (request.path.with_suffix(".sas7bcat"), request.path.with_name("formats.sas7bcat")):
         if path.is_file():
-            try:
-                _, catalog = pyreadstat.read_sas7bcat(
-                    path, encoding=request.data.encoding, output_format="dict"
-                )
-            except _FAILURES as error:
-                raise InputError(
-                    f"{path}: cannot be read as a SAS catalog: {quoted(str(error), 200)}. Export "
-                    "it again, or move it away and use the codes."
-                ) from None
-            formats = meta.variable_to_label.items()
-            return {column: catalog.value_labels.get(name, {}) for column, name in formats}
+            _, catalog = _load(
+                "a SAS catalog", pyreadstat.read_sas7bcat, path, request.data.encoding
+            )
+            return {column: catalog.value_labels.get(name, {}) for column, name in formats.items()}
     return {}

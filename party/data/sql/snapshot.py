@@ -1,7 +1,7 @@
 """One read-only look at a site's table, during which its rows stand still."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -36,6 +36,15 @@ class Snapshot:
 
     def one_row(self, statement: sa.Executable) -> Sequence[Any]:
         return tuple(self.connection.execute(statement).one())
+
+    def aggregates(self, rows: sa.Select[Any], lists: Iterable[str]) -> Iterator[Sequence[Any]]:
+        """Run several select lists of our own over the same rows, which are compiled only once."""
+        compiled = rows.compile(self.connection)
+        state = compiled.construct_expanded_state()
+        values = state.positional_parameters if compiled.positional else dict(state.parameters)
+        for select_list in lists:
+            statement = f"SELECT {select_list} FROM ({state.statement}) AS whole"
+            yield tuple(self.connection.exec_driver_sql(statement, values).one())
 
     def distinct(self, column: str, rows: Expression) -> dict[str | None, int]:
         """The texts of a column in some rows, and their counts."""

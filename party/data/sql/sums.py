@@ -27,7 +27,7 @@ def add_sums(
     measures = tally.plan.measures
     vector = []
     for group in groups:
-        rows = _computed(snapshot.select(*_named("x", numbers)).where(group))
+        rows = _computed(snapshot.select(*_named("x", numbers)).where(group)).subquery()
         count = _add_counts(tally, snapshot, rows)
         if count > MAX_PATIENTS:
             raise InputError(f"{snapshot.origin}: has over {MAX_PATIENTS:,} rows in one group.")
@@ -41,9 +41,9 @@ def _named(prefix: str, expressions: Sequence[Expression]) -> list[Expression]:
     return [expression.label(f"{prefix}{index}") for index, expression in enumerate(expressions)]
 
 
-def _computed(statement: sa.Select[Any]) -> sa.Subquery:
+def _computed(statement: sa.Select[Any]) -> sa.Select[Any]:
     """OFFSET 0 keeps a planner from copying each expression into every sum that uses it."""
-    return statement.offset(sa.literal_column("0")).subquery()
+    return statement.offset(sa.literal_column("0"))
 
 
 def _complete(rows: sa.Subquery) -> Expression:
@@ -63,19 +63,17 @@ def _quantize(x: Expression, measure: Measure, dialect: Dialect) -> Expression:
     return dialect.floor(steps) - sa.literal_column(str(SCALE))
 
 
-def _sums(snapshot: Snapshot, whole: sa.Subquery, count: int) -> list[int]:
+def _sums(snapshot: Snapshot, whole: sa.Select[Any], count: int) -> list[int]:
     """Σq and Σqqᵀ. A product is at most 2³⁰ and there are at most 2³¹, so 64 bits hold them."""
-    d = len(whole.c)
+    d = len(whole.selected_columns)
     terms = [f"q{i}" for i in range(d)]
     terms += [f"q{i} * q{j}" for i, j in zip(*upper_triangle(d), strict=True)]
     if not count:
         return [0] * len(terms)
     sums: list[int] = []
-    for start in range(0, len(terms), MAX_SELECTED):
-        part: list[Expression] = [
-            sa.literal_column(f"SUM({term})") for term in terms[start : start + MAX_SELECTED]
-        ]
-        again, *values = snapshot.one_row(sa.select(sa.func.count(), *part).select_from(whole))
+    parts = (terms[start : start + MAX_SELECTED] for start in range(0, len(terms), MAX_SELECTED))
+    lists = (", ".join(["COUNT(*)", *(f"SUM({term})" for term in part)]) for part in parts)
+    for again, *values in snapshot.aggregates(whole, lists):
         if again != count:
             raise InputError(
                 f"{snapshot.origin}: gives other rows each time it is read. Remove what is random "

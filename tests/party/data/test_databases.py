@@ -10,7 +10,7 @@ import pytest
 from dphot.errors import InputError
 from party.data.config import Layout
 from party.data.read import summarise
-from party.data.sql import source
+from party.data.sql import dialects, source, sums
 from tests.conftest import ROOT
 from tests.party.data.helpers import STUDY, account, expected, make_layout, make_study, read, vector
 
@@ -51,9 +51,11 @@ def test_small_integer_columns_do_not_overflow(database):
     assert vector(found) == expected([5000, 1] * 50, [-50, 0] * 50)
 
 
-def test_two_hundred_variables_fit_the_select_list(database):
-    study = make_study({f"v{index}": (-2, 2) for index in range(200)})
-    values = np.random.default_rng(1).normal(size=(5, 200))
+@pytest.mark.parametrize(("kind", "d"), [("sqlite", 64), ("postgres", 200)])
+def test_more_sums_than_a_select_list_holds_are_split(request, kind, d):
+    database = request.getfixturevalue(kind)
+    study = make_study({f"v{index}": (-2, 2) for index in range(d)})
+    values = np.random.default_rng(1).normal(size=(5, d))
     rows = [("a", *row) for row in values.tolist()]
     table = database.create({"g": "TEXT"} | dict.fromkeys(study.variables, DOUBLE), rows)
     assert vector(database.read(table, study)) == expected(values, [], study)
@@ -90,6 +92,14 @@ def test_rows_written_during_a_study_are_not_seen(database, monkeypatch):
     monkeypatch.setattr(source, "add_sums", after_a_write)
     assert vector(database.read(table)) == ROWS
     assert database.read(table).summary.n == (2, 1)
+
+
+def test_a_query_whose_rows_vary_is_refused(sqlite, monkeypatch):
+    table, summing, real_sums = sqlite.create(COLUMNS, TABLE), [], sums._sums
+    monkeypatch.setattr(dialects, "_plain_number", lambda _: None if summing else 1)
+    monkeypatch.setattr(sums, "_sums", lambda *rest: summing.append(True) or real_sums(*rest))
+    with pytest.raises(InputError, match="gives other rows each time"):
+        sqlite.read(query=f"SELECT * FROM {table} WHERE dphot_number(g) IS NOT NULL")
 
 
 def test_a_missing_table_is_named(database):

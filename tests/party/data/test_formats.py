@@ -1,6 +1,9 @@
 import datetime
+import gzip
 import sys
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -10,7 +13,7 @@ import pytest
 
 import party.data.files
 from dphot.errors import InputError
-from party.data.files import workbook
+from party.data.files import batch, workbook
 from tests.party.data.helpers import expected, make_study, read, vector
 
 TABLE = [["g", "x", "y"], ["a", 1.234, 2], ["b", 3, 4]]
@@ -167,6 +170,37 @@ def test_labels_that_look_like_other_codes_win(tmp_path):
         frame, path := tmp_path / "n.dta", variable_value_labels={"g": {1: "0", 2: "1"}}
     )
     assert vector(read(path, make_study(levels=(1, 0)))) == ROWS
+
+
+def test_sas_value_labels_come_from_the_catalog_beside_the_data(write):
+    """Both files hold TABLE with g coded 1 and 2, and were written with ReadStat's C library."""
+    for name in ("formats.sas7bcat", "north.sas7bdat"):
+        path = write(gzip.decompress((Path(__file__).parent / f"{name}.gz").read_bytes()), name)
+    assert vector(read(path)) == ROWS
+
+
+def test_a_windows_accent_in_a_transport_file_does_no_harm(tmp_path):
+    frame = pd.DataFrame(TABLE[1:], columns=TABLE[0]).assign(note="caf#")
+    pyreadstat.write_xport(frame, path := tmp_path / "n.xpt", column_labels={"note": "caf#"})
+    path.write_bytes(path.read_bytes().replace(b"caf#", "café".encode("cp1252")))
+    assert vector(read(path)) == ROWS
+
+
+def test_a_second_data_set_in_a_transport_file_is_not_read_as_rows(tmp_path):
+    pyreadstat.write_xport(pd.DataFrame(TABLE[1:], columns=TABLE[0]), path := tmp_path / "n.xpt")
+    path.write_bytes(path.read_bytes() + path.read_bytes()[240:])
+    with pytest.raises(InputError, match="holds several data sets"):
+        read(path)
+
+
+@pytest.mark.parametrize(
+    "save", [pyreadstat.write_sav, pyreadstat.write_dta, pyreadstat.write_xport]
+)
+def test_rows_that_fill_their_last_batch_are_read_once_by_each_thread(tmp_path, monkeypatch, save):
+    monkeypatch.setattr(batch, "BATCH_CELLS", 6)
+    save(pd.DataFrame(TABLE[1:] * 3, columns=TABLE[0]), path := tmp_path / "north")
+    with ThreadPoolExecutor(4) as pool:
+        assert [found.summary.n for found in pool.map(read, [path] * 8)] == [(3, 3)] * 8
 
 
 def test_a_missing_extra_is_named(write, monkeypatch):
