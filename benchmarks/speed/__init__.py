@@ -1,0 +1,1 @@
+"""How fast each step is, beside its peer on the same work. docs/speed.md gives the method."""

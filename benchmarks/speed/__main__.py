@@ -1,0 +1,57 @@
+"""Measure speed and memory, and print Markdown. Exits with 1 if a target is missed."""
+
+import argparse
+import signal
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from benchmarks.speed import commands, delay, endurance, growth, reading, release, secure_sum, study
+from benchmarks.speed.findings import Findings, as_markdown
+from benchmarks.speed.machine import describe_machine
+
+# Each takes an empty folder, and whether to run at a small scale.
+SECTIONS: dict[str, Callable[[Path, bool], Findings]] = {
+    "reading": reading.measure,
+    "sum": secure_sum.measure,
+    "release": release.measure,
+    "study": study.measure,
+    "commands": commands.measure,
+    "delay": delay.measure,
+    "sites": growth.measure_sites,
+    "variables": growth.measure_variables,
+    "endurance": endurance.measure,
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    parser.add_argument("--quick", action="store_true", help="a small trial that judges nothing")
+    options = parser.parse_args()
+    if unknown := [name for name in options.sections if name not in SECTIONS]:
+        parser.error(f"there is no section {unknown[0]!r}. Choose from {', '.join(SECTIONS)}.")
+    if sys.platform != "linux":
+        parser.error("the benchmarks read /proc, so they need Linux.")
+    # Unwinding stops the nodes and deletes the large files.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+    machine, findings = describe_machine(), []
+    for name in dict.fromkeys(options.sections or SECTIONS):
+        print(f"{name}… ", end="", file=sys.stderr, flush=True)
+        started = time.monotonic()
+        with tempfile.TemporaryDirectory(prefix="dphot-bench-") as folder:
+            findings.append(SECTIONS[name](Path(folder), options.quick))
+        print(f"{time.monotonic() - started:.0f} s", file=sys.stderr)
+    print(machine, as_markdown(findings, judged=not options.quick), sep="\n\n")
+    missed = any(target.miss for found in findings for target in found.targets)
+    return int(missed and not options.quick)
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,27 @@
+"""A study on a slow network, and the round trips that its time reveals."""
+
+from pathlib import Path
+from statistics import median
+
+from benchmarks.speed.findings import Findings, Table, seconds
+from benchmarks.speed.patients import METHODS
+from benchmarks.speed.study import describe, typical_federation
+
+# The last is long enough for its effect to stand well clear of the noise in a study's time.
+_ROUND_TRIPS = (0, 0.05, 0.1, 0.25)
+
+
+def measure(folder: Path, quick: bool) -> Findings:
+    rows = []
+    with typical_federation(folder, quick) as federation:
+        for method in METHODS:
+            queries, took = federation.study(method).queries, []
+            for round_trip in _ROUND_TRIPS:
+                with federation.behind_proxy(round_trip):
+                    runs = range(1 if quick else 3)
+                    took.append(median(federation.study(method).seconds for _ in runs))
+            count = (took[-1] - took[0]) / _ROUND_TRIPS[-1]
+            rows.append([f"`{method}`", str(queries), f"{count:.1f}", *map(seconds, took)])
+    delays = [f"{seconds(delay)} a round trip" if delay else "No delay" for delay in _ROUND_TRIPS]
+    header = ["Method", "Queries", "Round trips, measured", *delays]
+    return Findings(tables=[Table(f"Network delay: {describe(federation)}", header, rows)])

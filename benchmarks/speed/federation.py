@@ -1,0 +1,150 @@
+"""A federation of `dphot-party serve` processes, with mutual TLS and durable ledgers."""
+
+import json
+import re
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from aggregator.conduct import conduct
+from aggregator.office import Office, propose
+from benchmarks.speed.findings import require
+from benchmarks.speed.patients import GROUP, Patients, new_study, variable_names, write_study
+from benchmarks.speed.processes import Process, Usage, cpu_seconds, run, script, started
+from benchmarks.speed.proxy import LOOPBACK, Proxy, proxy_for
+from dphot.sharing.members import Membership, Site
+from party.ledger import Ledger
+from party.policy import UNLIMITED
+from party.setup import create_site
+from party.site import ledger_path
+
+TIMEOUT = 120
+_START_SECONDS = 600
+_ANY_PORT = f"{LOOPBACK}:0"
+
+
+@dataclass(frozen=True)
+class Timing:
+    """One study. Its CPU time is that of the aggregator and all nodes together."""
+
+    seconds: float
+    cpu_seconds: float
+    queries: int
+
+
+class RunningFederation:
+    """`pooled` holds all the sites' rows, against which every result is checked."""
+
+    def __init__(
+        self, office: Office, nodes: Sequence[Process], ports: Sequence[int], pooled: Patients
+    ) -> None:
+        self.nodes = nodes
+        self.pooled = pooled
+        self.d: int = pooled.values.shape[1]
+        self.identity = office.identity()
+        self._office = office
+        self._ports = ports
+        self.membership = self._list_at(ports)
+
+    def _list_at(self, ports: Sequence[int]) -> Membership:
+        sites = zip(self._office.membership().sites, ports, strict=True)
+        return self._office.write_federation(
+            [site.model_copy(update={"address": f"{LOOPBACK}:{port}"}) for site, port in sites]
+        )
+
+    @contextmanager
+    def behind_proxy(self, round_trip: float = 0) -> Iterator[Proxy]:
+        with proxy_for(self._ports, round_trip) as proxy:
+            self.membership = self._list_at(proxy.ports)
+            yield proxy
+            self.membership = self._list_at(self._ports)
+
+    def cpu_seconds(self) -> float:
+        return time.process_time() + cpu_seconds(self.nodes)
+
+    def study(self, method: str) -> Timing:
+        """A new study, from the first connection to the stored result, run by this process."""
+        proposal = propose(new_study(self.d, method), self.membership)
+        steps: list[str] = []
+        with closing(self._office.store()) as store:
+            cpu, start = self.cpu_seconds(), time.perf_counter()
+            result = conduct(
+                proposal,
+                self.identity,
+                self.membership,
+                store,
+                timeout=TIMEOUT,
+                progress=steps.append,
+            )
+            took, cpu = time.perf_counter() - start, self.cpu_seconds() - cpu
+        self._check(result.to_dict())
+        return Timing(took, cpu, sum(step.startswith("Share:") for step in steps))
+
+    def command(self, method: str) -> Usage:
+        """A new study, run by a whole `dphot run` process. The usage is that process's alone."""
+        folder = self._office.folder
+        study = write_study(folder, self.d, method)
+        options = ["--dir", str(folder), "--timeout", str(TIMEOUT), "--json"]
+        usage, output = run([script("dphot"), "run", study, *options])
+        self._check(json.loads(output))
+        return usage
+
+    def _check(self, result: dict[str, Any]) -> None:
+        first, second = self.pooled.groups
+        require(list(result["n"]) == [len(first), len(second)], "a study's group sizes")
+        truths = first.mean(axis=0) - second.mean(axis=0)
+        for truth, found in zip(truths, result["difference"].values(), strict=True):
+            # Noise passes five widths of its 95% interval about once in 10¹³ draws.
+            error, width = abs(found["estimate"] - truth), found["high"] - found["low"]
+            require(error <= 5 * width, "a study's estimate")
+
+
+@contextmanager
+def running_federation(folder: Path, sites: int, rows: int, d: int) -> Iterator[RunningFederation]:
+    """So many nodes, each with a CSV file of `rows` patients, which must be an even number."""
+    office = Office(folder / "analyst")
+    office.create()
+    files = [folder / f"site-{index:03}" / "site.toml" for index in range(sites)]
+    patients = [Patients.draw(rows, d, seed) for seed in range(sites)]
+    membership = office.write_federation(list(map(_create_site, files, patients)))
+    with ExitStack() as stack:
+        nodes = []
+        for file in files:
+            with closing(Ledger.open(ledger_path(file), file.parent.name)) as ledger:
+                ledger.pin(membership)
+            with file.with_suffix(".log").open("w") as log:
+                node = started([script("dphot-party"), "serve", "--site", file], stderr=log)
+                nodes.append(stack.enter_context(node))
+        ports = list(map(_await_port, nodes, files))
+        pooled = Patients(np.concatenate([site.values for site in patients]))
+        yield RunningFederation(office, nodes, ports, pooled)
+
+
+def _create_site(file: Path, patients: Patients) -> Site:
+    data = file.with_name("patients.csv")
+    settings = {
+        "name": file.parent.name,
+        "listen": _ANY_PORT,
+        "policy": {"budget": UNLIMITED, "exact_totals": True},
+        "data": {"path": data.name},
+        "variables": {name: {} for name in variable_names(patients.values.shape[1])},
+        "groups": {GROUP: {}},
+    }
+    site = create_site(file, tomli_w.dumps(settings), _ANY_PORT)
+    patients.write(data)
+    return site
+
+
+def _await_port(node: Process, file: Path) -> int:
+    log, deadline = file.with_suffix(".log"), time.monotonic() + _START_SECONDS
+    while not (found := re.search(r'"listen": "[\d.]+:(\d+)"', log.read_text())):
+        if node.poll() is not None or time.monotonic() > deadline:
+            raise RuntimeError(f"The node of {file.parent.name} did not start:\n{log.read_text()}")
+        time.sleep(0.05)
+    return int(found[1])
