@@ -1,0 +1,1 @@
+"""Benchmarks: measurements that are too slow, or too noisy, to be tests."""

@@ -1,0 +1,1 @@
+"""The level and power of `contrast` beside `paper`: `python -m benchmarks.power`."""

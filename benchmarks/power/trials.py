@@ -1,0 +1,93 @@
+"""Many simulated studies of one kind, through the code that real studies run."""
+
+import hashlib
+import random
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from benchmarks.power.populations import Pair
+from dphot.federation import MemoryFederation
+from dphot.methods import run_method
+from dphot.simulation import Rate
+from dphot.study import Study
+from dphot.summary import Floats, Summary
+
+BOOTSTRAP = 199
+
+PAPER, AGGREGATOR, SITES = "paper", "contrast, aggregator", "contrast, sites"
+_OPTIONS: Mapping[str, Mapping[str, Any]] = {
+    PAPER: {"method": "paper"},
+    AGGREGATOR: {"method": "contrast", "noise": "aggregator"},
+    SITES: {"method": "contrast", "noise": "sites"},
+}
+METHODS = tuple(_OPTIONS)
+
+Draw = Callable[[np.random.Generator], Sequence[Summary]]
+"""Makes one study's data: a summary for each site."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """Each run's p-value, and whether its intervals all held the true differences."""
+
+    pvalues: Floats
+    covered: Floats
+
+    def rejected(self, alpha: float = 0.05) -> Rate:
+        return Rate(int((self.pvalues <= alpha).sum()), len(self.pvalues))
+
+    @property
+    def missed(self) -> Rate:
+        return Rate(int((self.covered == 0).sum()), len(self.covered))
+
+
+class _QuickSource(random.Random):
+    """A seeded source without the checks on arguments, which take half of the samplers' time."""
+
+    def randrange(self, stop: int) -> int:  # type: ignore[override]
+        bits = (stop - 1).bit_length()
+        while (drawn := self.getrandbits(bits)) >= stop:
+            pass
+        return drawn
+
+
+def make_study(method: str, d: int, epsilon: float, **options: Any) -> Study:
+    return Study.parse(
+        {
+            "name": "benchmark",
+            "epsilon": epsilon,
+            "bootstrap": BOOTSTRAP,
+            "groups": {"column": "group", "levels": ["first", "second"]},
+            "variables": {f"x{j}": {"min": -1, "max": 1} for j in range(d)},
+            **_OPTIONS[method],
+            **options,
+        }
+    )
+
+
+def run_trials(
+    studies: Sequence[Study], draw: Draw, runs: int, label: object, truth: Floats | float = 0
+) -> list[Outcomes]:
+    """Put each of `runs` data sets through every study.
+
+    The seed is the label's hash, so a cell's result does not depend on which others run.
+    """
+    rng = np.random.default_rng(int.from_bytes(hashlib.sha256(repr(label).encode()).digest()))
+    source = _QuickSource(rng.bytes(32))
+    results = np.empty((len(studies), 2, runs))
+    for run in range(runs):
+        sites = {f"site {number}": summary for number, summary in enumerate(draw(rng))}
+        for result, study in zip(results, studies, strict=True):
+            found = run_method(study, MemoryFederation(study, sites, source), source).inference
+            result[:, run] = found.pvalue, (abs(found.estimate - truth) <= found.half_width).all()
+    return [Outcomes(*result) for result in results]
+
+
+def run_pair(
+    studies: Sequence[Study], pair: Pair, n: tuple[int, int], runs: int, label: object
+) -> list[Outcomes]:
+    """Trials on groups of these sizes, drawn from the pair of populations."""
+    return run_trials(studies, lambda rng: [pair.draw(n, rng)], runs, label, pair.difference)
