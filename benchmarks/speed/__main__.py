@@ -8,9 +8,11 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from benchmarks.speed import commands, delay, endurance, growth, reading, release, secure_sum, study
 from benchmarks.speed.findings import Findings, as_markdown
-from benchmarks.speed.machine import describe_machine
+from benchmarks.speed.machine import cached_bytecode, describe_machine
 
 # Each takes an empty folder, and whether to run at a small scale.
 SECTIONS: dict[str, Callable[[Path, bool], Findings]] = {
@@ -26,6 +28,15 @@ SECTIONS: dict[str, Callable[[Path, bool], Findings]] = {
 }
 
 
+def _measure(section: str, quick: bool) -> Findings:
+    print(f"{section}… ", end="", file=sys.stderr, flush=True)
+    started = time.monotonic()
+    with tempfile.TemporaryDirectory(prefix="dphot-bench-") as folder:
+        findings = SECTIONS[section](Path(folder), quick)
+    print(f"{time.monotonic() - started:.0f} s", file=sys.stderr)
+    return findings
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
@@ -38,13 +49,10 @@ def main() -> int:
     # Unwinding stops the nodes and deletes the large files.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
 
-    machine, findings = describe_machine(), []
-    for name in dict.fromkeys(options.sections or SECTIONS):
-        print(f"{name}… ", end="", file=sys.stderr, flush=True)
-        started = time.monotonic()
-        with tempfile.TemporaryDirectory(prefix="dphot-bench-") as folder:
-            findings.append(SECTIONS[name](Path(folder), options.quick))
-        print(f"{time.monotonic() - started:.0f} s", file=sys.stderr)
+    machine = describe_machine()
+    # This process is the aggregator, so it has one BLAS thread as the commands do.
+    with cached_bytecode(), threadpool_limits(1):
+        findings = [_measure(name, options.quick) for name in options.sections or SECTIONS]
     print(machine, as_markdown(findings, judged=not options.quick), sep="\n\n")
     missed = any(target.miss for found in findings for target in found.targets)
     return int(missed and not options.quick)
