@@ -1,6 +1,6 @@
 """The `dphot` command."""
 
-from aggregator.commands import joining, local, report, studies
+from aggregator.commands import joining, local, plan, report, reproduce, studies
 from dphot.terminal import make_app, run_app
 
 app = make_app(
@@ -14,7 +14,9 @@ for command in (
     studies.status,
     studies.run,
     studies.results,
+    plan.plan,
     report.report,
+    reproduce.reproduce,
 ):
     app.command()(command)
 

@@ -7,7 +7,8 @@ from aggregator.links import Links
 from aggregator.rounds import Progress, SecureSum
 from aggregator.store import Store, check_same_sites
 from dphot import queries
-from dphot.federation import add_aggregator_noise
+from dphot.federation import TOTALS, add_aggregator_noise, shares_whole_summary
+from dphot.limits import READ_TIMEOUT
 from dphot.methods import run_study
 from dphot.noise.source import system_source
 from dphot.queries import Query
@@ -16,7 +17,7 @@ from dphot.sharing.identity import Identity
 from dphot.sharing.members import Membership
 from dphot.sharing.messages import Proposal
 from dphot.study import Study
-from dphot.summary import Integers
+from dphot.summary import Integers, Summary
 
 
 class RemoteFederation:
@@ -27,19 +28,28 @@ class RemoteFederation:
         self._study = proposal.study
         self._secure_sum = secure_sum
         self._store = store
-        self._rounds = 0
+        self._asked: list[Query] = []
+        self._summary: Summary | None = None
 
     def total(self, query: Query) -> Integers:
-        study, number = self._study, self._rounds
-        self._rounds += 1
+        study, number = self._study, len(self._asked)
+        queries.admit(study, self._asked, query)
+        self._asked.append(query)
+        if query == TOTALS:
+            return self._sum(number, query)
         stored = self._store.release(study, number, query)
         if stored is not None:
             return stored
-        total = self._secure_sum.total(number, query, queries.length(study, query))
-        if query.kind == "totals":
-            return total
+        if shares_whole_summary(study):
+            self._summary = self._summary or Summary.from_vector(self._sum(0, TOTALS), study.d)
+            total = queries.evaluate(study, query, self._summary)
+        else:
+            total = self._sum(number, query)
         release = add_aggregator_noise(study, query, total, system_source())
         return self._store.keep_release(study, number, query, release)
+
+    def _sum(self, number: int, query: Query) -> Integers:
+        return self._secure_sum.total(number, query, queries.length(self._study, query))
 
 
 def stored_result(
@@ -62,6 +72,7 @@ def conduct(
     store: Store,
     *,
     timeout: float,
+    read_timeout: float = READ_TIMEOUT,
     progress: Progress,
 ) -> Result:
     """The study's one result, which is stored before it is returned."""
@@ -70,7 +81,12 @@ def conduct(
         return result
     with closing(Links(identity, proposal.members, timeout)) as links:
         secure_sum = SecureSum(
-            links, membership.fingerprint, proposal, lambda: store.begin(proposal), progress
+            links,
+            membership.fingerprint,
+            proposal,
+            lambda: store.begin(proposal),
+            progress,
+            read_timeout,
         )
         result = run_study(study, RemoteFederation(proposal, secure_sum, store), system_source())
     result = store.keep_result(dataclasses.replace(result, federated=True))

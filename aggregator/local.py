@@ -1,8 +1,6 @@
 """A federation on one machine, for someone who holds every file."""
 
-import hashlib
 import os
-import re
 import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
@@ -14,6 +12,7 @@ from typing import Any
 from aggregator.conduct import conduct, stored_result
 from aggregator.office import Office, propose
 from aggregator.processes import PartyProcess, started
+from aggregator.state import open_state, site_folder
 from dphot.errors import InputError
 from dphot.limits import MIN_GROUP, MIN_SITES
 from dphot.result import Result
@@ -53,16 +52,17 @@ def run_local(
     study.check_sites(len(jobs))
     with ExitStack() as stack:
         folder = state or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dphot-")))
-        office = Office(folder)
-        if not office.key_file.exists():
-            office.create()
+        office, budget = open_state(folder, budget)
         store = stack.enter_context(closing(office.store()))
         if result := stored_result(store, study, tuple(sorted(jobs)), progress):
             return result
         progress(f"Starting {len(jobs)} parties, each a gRPC server behind mutual TLS.")
         limit = None if budget is None else str(budget)
         for name, job in jobs.items():
-            job.update(name=name, folder=str(folder / "sites" / _folder_name(name)), budget=limit)
+            place = site_folder(office, name)
+            if office.federation_file.exists() and not place.exists():
+                progress(f"warning: {name} is new in {folder}, so it starts with an empty ledger.")
+            job.update(name=name, folder=str(place), budget=limit)
         parties = stack.enter_context(started(list(jobs.values())))
         membership = office.write_federation(_gather(study, office, parties, progress))
         proposal = propose(study, membership)
@@ -104,13 +104,6 @@ def _file_names(files: Sequence[Path]) -> list[str]:
         paths = [os.path.abspath(path) for path in files]
         names = [os.path.relpath(path, os.path.commonpath(paths)) for path in paths]
     return [printable(name) for name in names]
-
-
-def _folder_name(site: str) -> str:
-    """The name where it is safe as a folder's, and otherwise a safe one that is as unique."""
-    key = name_key(site)
-    safe = re.sub(r"[^a-z0-9_-]", "_", key)[:64]
-    return key if safe == key else f"{safe}.{hashlib.sha256(key.encode()).hexdigest()[:12]}"
 
 
 def _gather(

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from aggregator.links import Link, Links, NoAnswer, error_for
+from dphot.limits import READ_TIMEOUT
 from dphot.queries import Query
 from dphot.sharing import shares, wire
 from dphot.sharing.messages import SESSION_ID_BYTES, VERSION, Proposal
@@ -18,7 +19,6 @@ T = TypeVar("T")
 Progress = Callable[[str], None]
 
 _SESSION_ATTEMPTS = 3
-_READING_SECONDS = 3600
 _READING_NOTICE_SECONDS = 3
 _MALFORMED = "sent a malformed answer."
 
@@ -40,7 +40,9 @@ class SecureSum:
         proposal: Proposal,
         on_open: Callable[[], None],
         progress: Progress,
+        read_timeout: float = READ_TIMEOUT,
     ) -> None:
+        self._read_timeout = read_timeout
         self._links = links
         self._federation = federation
         self._proposal = proposal
@@ -108,8 +110,11 @@ class SecureSum:
             if failed.wait(0.01):
                 return None
             waited = time.monotonic() - started
-            if waited > _READING_SECONDS:
-                raise NoAnswer("has not finished reading its data after an hour.")
+            if waited > self._read_timeout:
+                raise NoAnswer(
+                    f"has not read its data within {self._read_timeout:g} s. If its table is "
+                    "large, raise --read-timeout."
+                )
             if waited > _READING_NOTICE_SECONDS and not noticed:
                 noticed = True
                 self._progress(f"{link.site.name} is still reading its data.")

@@ -58,7 +58,6 @@ class Store:
                 rows = db.execute(f"{columns} ORDER BY rowid").fetchall()
             else:
                 rows = db.execute(f"{columns} WHERE name = ?", (name,)).fetchall()
-        try:
             return [
                 Record(
                     Study.from_json(study),
@@ -68,8 +67,6 @@ class Store:
                 )
                 for study, sites, time, result in rows
             ]
-        except ValueError:
-            raise self._database.damaged("is damaged") from None
 
     def find(self, study: Study) -> Record | None:
         """This study's record. Raises if its name is another study's."""
@@ -97,12 +94,13 @@ class Store:
                 "SELECT query, vector FROM releases WHERE name = ? AND round = ?",
                 (study.name, number),
             ).fetchone()
+            vector = np.array(json.loads(row[1]), np.int64) if row else None
         if row and row[0] != query_text(query):
             raise InputError(
                 f"{quoted(study.name)} was begun by another version of dphot. Finish it with "
                 "that version, or give the study a new name."
             )
-        return np.array(json.loads(row[1]), np.int64) if row else None
+        return vector
 
     def keep_release(self, study: Study, number: int, query: Query, vector: Integers) -> Integers:
         """Store a round's release, and return the one that stands."""

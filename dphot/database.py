@@ -1,5 +1,6 @@
 """A SQLite file that is durable, carries a format version, and is never made by accident."""
 
+import json
 import os
 import sqlite3
 import threading
@@ -8,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from decimal import InvalidOperation
 from pathlib import Path
 
 from dphot.errors import DphotError, InputError
@@ -109,7 +111,10 @@ class Database:
 
     @contextmanager
     def transaction(self, *, write: bool = True) -> Iterator[sqlite3.Connection]:
-        """On disk when the block ends, or undone if it raises. Writers exclude each other."""
+        """On disk when the block ends, or undone if it raises. Writers exclude each other.
+
+        Stored text is parsed inside the block, where a failure to parse counts as damage.
+        """
         with self._lock, self._translated():
             if self._current_inode() != self._inode:
                 raise self.damaged("was replaced while in use")
@@ -117,6 +122,8 @@ class Database:
             try:
                 yield self._connection
                 self._connection.commit()
+            except (json.JSONDecodeError, InputError, InvalidOperation):
+                raise self.damaged("is damaged") from None
             finally:
                 self._connection.rollback()
 

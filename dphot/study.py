@@ -34,8 +34,10 @@ class Variable(Schema):
     def _check_range(self) -> Self:
         if self.min >= self.max:
             raise ValueError(f"min ({self.min:g}) must be below max ({self.max:g})")
-        if not 1e-100 <= self.max - self.min <= 1e100:
-            raise ValueError("max − min must be between 1e-100 and 1e100. Use another unit")
+        # Within these, no value can make a database's arithmetic overflow or underflow. Such an
+        # error would tell the analyst, for free, that some patient has that value.
+        if any(bound and not 1e-50 <= abs(bound) <= 1e50 for bound in (self.min, self.max)):
+            raise ValueError("a bound must be 0, or between 1e-50 and 1e50 in size")
         return self
 
     @property
@@ -211,7 +213,7 @@ class Study(Schema):
         """The inverse of `to_json`."""
         try:
             data = json.loads(text)
-            data.update(epsilon=Decimal(data["epsilon"]), alpha=Decimal(data["alpha"]))
+            data |= {key: Decimal(data[key]) for key in ("epsilon", "alpha")}
         except (ValueError, ArithmeticError, LookupError, TypeError, RecursionError):
             raise InputError("The study's text is malformed.") from None
         return cls.parse(data, "study")

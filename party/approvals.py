@@ -61,10 +61,10 @@ def waiting(database: Database) -> list[Request]:
             "SELECT proposal, time, reason, study, sites FROM approvals "
             "WHERE NOT approved ORDER BY rowid"
         ).fetchall()
-    return [
-        Request(digest, time, Reason[reason], Study.from_json(study), json.loads(sites))
-        for digest, time, reason, study, sites in rows
-    ]
+        return [
+            Request(digest, time, Reason[reason], Study.from_json(study), json.loads(sites))
+            for digest, time, reason, study, sites in rows
+        ]
 
 
 def approve(database: Database, request: Request) -> None:

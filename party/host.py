@@ -20,7 +20,7 @@ from typing import Any
 import tomli_w
 
 from dphot.database import now
-from dphot.files import read_toml, write_file
+from dphot.files import write_file
 from dphot.limits import MIN_GROUP, MIN_SITES
 from dphot.sharing.members import Membership, read_card
 from dphot.sharing.messages import Proposal
@@ -78,11 +78,8 @@ def host() -> None:
 
 
 def _write_site(site_file: Path, job: dict[str, Any], layout: Layout) -> None:
-    budget = job["budget"] and Decimal(job["budget"])
-    if budget is None and site_file.exists():
-        budget = read_toml(site_file).get("policy", {}).get("budget")
     policy = {
-        "budget": UNLIMITED if budget is None else budget,
+        "budget": UNLIMITED if job["budget"] is None else Decimal(job["budget"]),
         "max_epsilon": UNLIMITED,
         "min_sites": MIN_SITES,
         "min_patients": 0,

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from dphot.database import Database, Kind, now
+from dphot.federation import shares_whole_summary
 from dphot.queries import Query
 from dphot.sharing import shares
 from dphot.sharing.members import Membership
@@ -19,7 +20,7 @@ from dphot.sharing.messages import Proposal, query_from_text, query_text
 from dphot.sharing.refusal import Reason, Refusal
 from dphot.study import Study
 from dphot.summary import Integers, Summary
-from dphot.text import name_key, plain_decimal, quoted
+from dphot.text import plain_decimal, quoted
 from party import approvals, audit
 
 _KIND = Kind(
@@ -54,6 +55,8 @@ class Rules:
 
     budget: Decimal | None
     approval: bool
+    column: Callable[[str], str]
+    """The source column behind a variable, which a site may offer under several names."""
 
 
 def _pack(vector: Integers) -> bytes:
@@ -156,7 +159,7 @@ class Ledger:
     def charges(self) -> list[Charge]:
         with self.database.transaction(write=False) as db:
             rows = db.execute("SELECT time, study, sites FROM charges ORDER BY rowid").fetchall()
-        return [Charge(time, Study.from_json(study), json.loads(s)) for time, study, s in rows]
+            return [Charge(time, Study.from_json(study), json.loads(s)) for time, study, s in rows]
 
     def check(self, proposal: Proposal, rules: Rules) -> Summary | None:
         """Raise the refusal that a charge would meet. A study that is paid for has a summary."""
@@ -168,7 +171,7 @@ class Ledger:
         with self.database.transaction(write=False) as db:
             rows = db.execute("SELECT query FROM answers WHERE name = ?", (study.name,))
             spent = sum(query_from_text(query).epsilon for (query,) in rows)
-        return study.method == "paper" or spent == Fraction(study.epsilon)
+        return shares_whole_summary(study) or spent == Fraction(study.epsilon)
 
     def answer(
         self,
@@ -198,7 +201,7 @@ class Ledger:
                 raise Refusal(Reason.OUT_OF_ORDER)
             vector = compute([query_from_text(row[0]) for row in rows], paid_for or summary)
             if paid_for is None:
-                _charge(db, proposal, summary)
+                _charge(db, proposal, rules, summary)
             row = (name, number, asked, _pack(vector))
             db.execute("INSERT INTO answers VALUES (?, ?, ?, ?)", row)
             audit.append(db, "answer", study=name, round=number, query_digest=_digest(asked))
@@ -218,7 +221,7 @@ def _digest(query: str) -> str:
 
 def _membership(db: sqlite3.Connection) -> Membership | None:
     (text,) = db.execute("SELECT federation FROM site").fetchone() or (None,)
-    return Membership.parse(json.loads(text), "the pinned federation") if text else None
+    return Membership.parse(json.loads(text)) if text else None
 
 
 def _spent(db: sqlite3.Connection) -> Decimal:
@@ -237,7 +240,9 @@ def _check(db: sqlite3.Connection, proposal: Proposal, rules: Rules) -> Summary 
     if rules.budget is not None and _spent(db) + study.epsilon > rules.budget:
         raise Refusal(Reason.BUDGET)
     approved = approvals.approved_despite(db, proposal)
-    if approved is not Reason.ISOLATING_TOTALS and (variable := _isolating_variable(db, proposal)):
+    if approved is not Reason.ISOLATING_TOTALS and (
+        variable := _isolating_variable(db, proposal, rules)
+    ):
         raise Refusal(Reason.ISOLATING_TOTALS, variable)
     if rules.approval and approved is None:
         raise Refusal(Reason.APPROVAL)
@@ -248,7 +253,7 @@ def _scope(proposal: Proposal) -> str:
     return json.dumps([proposal.study.design, *proposal.sites])
 
 
-def _isolating_variable(db: sqlite3.Connection, proposal: Proposal) -> str | None:
+def _isolating_variable(db: sqlite3.Connection, proposal: Proposal, rules: Rules) -> str | None:
     """A variable whose exact total in this study could give one site's sums away.
 
     Totals from before and after a site joins or leaves subtract to that site's sums. Within-site
@@ -260,10 +265,10 @@ def _isolating_variable(db: sqlite3.Connection, proposal: Proposal) -> str | Non
     rows = db.execute("SELECT variable FROM exact_totals WHERE scope != ?", (_scope(proposal),))
     given = {variable for (variable,) in rows}
     weighted = study.design == "within-site"
-    return next((name for name in study.variables if weighted or name_key(name) in given), None)
+    return next((name for name in study.variables if weighted or rules.column(name) in given), None)
 
 
-def _charge(db: sqlite3.Connection, proposal: Proposal, summary: Summary) -> None:
+def _charge(db: sqlite3.Connection, proposal: Proposal, rules: Rules, summary: Summary) -> None:
     study, sites = proposal.study, json.dumps(proposal.sites)
     epsilon = plain_decimal(study.epsilon)
     db.execute(
@@ -280,7 +285,7 @@ def _charge(db: sqlite3.Connection, proposal: Proposal, summary: Summary) -> Non
     )
     db.execute("UPDATE site SET spent = ?", (plain_decimal(_spent(db) + study.epsilon),))
     if study.reveals_exact_totals:
-        rows = [(name_key(name), _scope(proposal)) for name in study.variables]
+        rows = [(rules.column(name), _scope(proposal)) for name in study.variables]
         db.executemany("INSERT OR IGNORE INTO exact_totals VALUES (?, ?)", rows)
     audit.append(
         db,

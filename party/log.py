@@ -2,6 +2,8 @@
 
 import json
 import logging
+import traceback
+from pathlib import Path
 from typing import Any
 
 from dphot.database import now
@@ -14,6 +16,12 @@ def log_event(event: str, level: int = logging.INFO, **facts: Any) -> None:
     """JSON escapes line ends and control characters, so no name can forge a line."""
     severity = logging.getLevelName(level).lower()
     _LOGGER.log(level, json.dumps({"time": now(), "level": severity, "event": event, **facts}))
+
+
+def describe_fault(error: BaseException) -> str:
+    """Only the type and the place: the message might hold a value."""
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__} at {Path(frame.filename).name}:{frame.lineno}"
 
 
 def log_to_stderr() -> None:

@@ -1,6 +1,6 @@
 """What a site does for each request, apart from how requests arrive."""
 
-import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import wait
 from dataclasses import dataclass, field
@@ -8,8 +8,7 @@ from decimal import Decimal
 
 from dphot import queries
 from dphot.errors import InputError
-from dphot.federation import site_vector
-from dphot.limits import MAX_PATIENTS
+from dphot.federation import admit_at_site, site_vector
 from dphot.noise.source import system_source
 from dphot.queries import Query
 from dphot.sharing.identity import Identity
@@ -17,11 +16,12 @@ from dphot.sharing.members import Membership
 from dphot.sharing.messages import SESSION_ID_BYTES, Proposal, SealedShare, SessionKey
 from dphot.sharing.refusal import Reason, Refusal
 from dphot.sharing.sealing import Sealer
-from dphot.study import Study
 from dphot.summary import Integers, Summary
+from dphot.text import name_key
 from party import approvals
 from party.ledger import Ledger, Rules
 from party.policy import not_offered, objections
+from party.reader import Reader
 from party.session import Session
 from party.session_table import SessionTable
 from party.site import SiteFile
@@ -33,21 +33,23 @@ _OPEN_WAIT_SECONDS = 1
 
 @dataclass(frozen=True, repr=False)
 class Node:
-    """`summarise` and `probe` reach the site's data, and raise InputError when it is not ready."""
+    """`probe` raises InputError when the site's data is plainly not ready."""
 
     site: SiteFile
     identity: Identity
     membership: Membership
     ledger: Ledger
-    summarise: Callable[[Study], Summary]
+    reader: Reader
     probe: Callable[[], None]
     sessions: SessionTable = field(default_factory=SessionTable)
-    # One read at a time keeps the node's memory that of one read.
-    _reading: threading.Lock = field(default_factory=threading.Lock)
 
     @property
     def _rules(self) -> Rules:
-        return Rules(self.site.policy.budget, self.site.policy.approval)
+        return Rules(self.site.policy.budget, self.site.policy.approval, self._column)
+
+    def _column(self, variable: str) -> str:
+        offered = self.site.variable(variable)
+        return name_key((offered and offered.column) or variable)
 
     def budget_left(self) -> Decimal | None:
         budget = self.site.policy.budget
@@ -62,6 +64,9 @@ class Node:
             except Refusal as refusal:
                 self._ask_for_approval(proposal, refusal)
                 yield refusal
+        if self.reader.is_slow():
+            yield Refusal(Reason.READING)
+            return
         try:
             self.probe()
         except InputError:
@@ -84,11 +89,12 @@ class Node:
         session = self.sessions.find(session_id) or self._start(session_id, proposal)
         if session.proposal.digest != proposal.digest:
             raise Refusal(Reason.OUT_OF_ORDER)
-        if not wait([session.summary], _OPEN_WAIT_SECONDS).done:
+        session.last_opened = time.monotonic()
+        if not wait([session.reading], _OPEN_WAIT_SECONDS).done:
             return None
-        if error := session.summary.exception():
+        if isinstance(outcome := session.reading.result(), Reason):
             self.sessions.end(session_id)
-            raise error
+            raise Refusal(outcome)
         return session.key
 
     def _start(self, session_id: bytes, proposal: Proposal) -> Session:
@@ -104,47 +110,30 @@ class Node:
             proposal, Sealer(self.identity, self.site.name, fingerprint, proposal, session_id)
         )
         if paid_for:
-            new.summary.set_result(paid_for)
+            new.reading.set_result(paid_for)
         session = self.sessions.add(session_id, new)
         if session is new and not paid_for:
-            threading.Thread(target=self._read, args=(session,), daemon=True).start()
+            self.reader.start(session)
         return session
-
-    def _read(self, session: Session) -> None:
-        try:
-            with self._reading:
-                summary = self.summarise(session.proposal.study)
-        except InputError:
-            # Its message may quote a cell, so it goes neither to the caller nor to the log.
-            session.summary.set_exception(Refusal(Reason.DATA_NOT_READY))
-        except BaseException as error:  # a library's panic is no Exception
-            session.summary.set_exception(error)
-        else:
-            if sum(summary.n) < self.site.policy.min_patients:
-                session.summary.set_exception(Refusal(Reason.TOO_FEW_PATIENTS))
-            elif sum(summary.n) > MAX_PATIENTS:
-                session.summary.set_exception(Refusal(Reason.DATA_NOT_READY))
-            else:
-                session.summary.set_result(summary)
 
     def share(
         self, session_id: bytes, number: int, query: Query, keys: Sequence[SessionKey]
     ) -> list[SealedShare]:
         session = self.sessions.get(session_id)
-        if not session.summary.done() or session.summary.exception():
+        summary = session.reading.result() if session.reading.done() else None
+        if not isinstance(summary, Summary):
             raise Refusal(Reason.OUT_OF_ORDER)
         proposal, study = session.proposal, session.proposal.study
 
-        def compute(earlier: list[Query], summary: Summary) -> Integers:
+        def compute(earlier: list[Query], paid_for: Summary) -> Integers:
             try:
-                queries.admit(study, earlier, query)
+                admit_at_site(study, earlier, query)
             except queries.ForbiddenQueryError:
                 raise Refusal(Reason.QUERY) from None
             name = self.site.name
-            return site_vector(study, proposal.sites, name, query, summary, system_source())
+            return site_vector(study, proposal.sites, name, query, paid_for, system_source())
 
         def stored_vector() -> Integers:
-            summary = session.summary.result()
             return self.ledger.answer(proposal, self._rules, summary, number, query, compute)
 
         return session.share(number, query, keys, stored_vector)

@@ -21,6 +21,7 @@ from party.data import read
 from party.ledger import Ledger
 from party.log import log_event
 from party.node import Node
+from party.reader import Reader
 from party.service import Service
 from party.setup import check_listed
 from party.site import key_path, ledger_path, read_site
@@ -46,6 +47,10 @@ def load_node(
     identity = Identity.load(key_path(site_file))
     if identity.certificate.not_valid_after_utc < datetime.now(UTC):
         raise InputError("The site's certificate has expired. Run `dphot-party init --new-key`.")
+
+    def from_source(study: Study) -> Summary:
+        return read.summarise(study, site, base).summary
+
     with closing(Ledger.open(ledger_path(site_file), site.name)) as ledger:
         membership = ledger.membership
         if membership is None:
@@ -57,7 +62,7 @@ def load_node(
             identity,
             membership,
             ledger,
-            summarise or (lambda study: read.summarise(study, site, base).summary),
+            Reader(summarise or from_source, site.policy.min_patients),
             lambda: read.probe(site, base),
         )
 

@@ -2,9 +2,7 @@
 
 import logging
 import time
-import traceback
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import grpc
@@ -16,7 +14,7 @@ from dphot.sharing.messages import SESSION_ID_BYTES, VERSION, Proposal
 from dphot.sharing.refusal import Reason, Refusal
 from dphot.text import plain_decimal
 from dphot.v1 import party_pb2 as pb
-from party.log import log_event
+from party.log import describe_fault, log_event
 from party.node import Node
 
 T = TypeVar("T")
@@ -88,16 +86,15 @@ class Service:
         try:
             return action()
         except Refusal as refusal:
-            return refusal
+            # Without its traceback, it does not keep the request alive.
+            return Refusal(refusal.reason, refusal.subject)
         except StorageError:
             return Refusal(Reason.STORAGE)
         except DamagedError as error:
             self._on_damage(error)
             return Refusal(Reason.LEDGER)
         except BaseException as error:
-            # Only the type and the place: the message might hold a value.
-            frame = traceback.extract_tb(error.__traceback__)[-1]
-            facts["fault"] = f"{type(error).__name__} at {Path(frame.filename).name}:{frame.lineno}"
+            facts["fault"] = describe_fault(error)
             return Refusal(Reason.INTERNAL)
 
     def _authenticate(self, context: grpc.ServicerContext) -> None:

@@ -1,6 +1,7 @@
 """One run of one study at a site: its keys, and the round in progress. It lives in memory."""
 
 import threading
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
@@ -29,7 +30,8 @@ class Session:
     def __init__(self, proposal: Proposal, sealer: Sealer) -> None:
         self.proposal = proposal
         self.key = sealer.key
-        self.summary: Future[Summary] = Future()
+        self.reading: Future[Summary | Reason] = Future()
+        self.last_opened = time.monotonic()
         self._sealer = sealer
         self._lock = threading.Lock()
         self._keys: tuple[Sequence[SessionKey], VerifiedKeys] | None = None

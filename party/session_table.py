@@ -65,7 +65,7 @@ class SessionTable:
         spare = {
             session_id: slot
             for session_id, slot in self._slots.items()
-            if slot.session.summary.done() and (slot.ended or now - slot.used > IDLE_SECONDS)
+            if slot.session.reading.done() and (slot.ended or now - slot.used > IDLE_SECONDS)
         }
         for session_id in sorted(spare, key=lambda key: (not spare[key].ended, spare[key].used)):
             if len(self._slots) >= MAX_SESSIONS or now - spare[session_id].used > _LIFETIME_SECONDS:

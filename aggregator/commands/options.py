@@ -13,29 +13,36 @@ if TYPE_CHECKING:
     from dphot.result import Result
 
 
-def _writable(path: Path | None) -> Path | None:
-    """Checked before the study runs, since a release cannot be taken back."""
+def check_page(path: Path | None) -> Path | None:
+    """Checked before a study runs, since a release cannot be taken back."""
     if path and (path.is_dir() or not os.access(path.parent, os.W_OK)):
         raise InputError(f"{path}: cannot be written. Name a file in a folder that exists.")
+    if path and path.is_file() and path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: exists, and is not an HTML file. Give the report another name.")
     return path
 
 
 def _seconds(value: float) -> float:
     if not 0 < value <= 86_400:
-        raise InputError("--timeout must be above 0 seconds, and at most a day.")
+        raise InputError("A timeout must be above 0 seconds, and at most a day.")
     return value
 
 
 StudyArgument = Annotated[Path, typer.Argument(help="The study file.")]
 DirOption = Annotated[Path, typer.Option("--dir", help="The aggregator's folder.")]
 ReportOption = Annotated[
-    Path | None, typer.Option(help="Also write the report to this HTML file.", callback=_writable)
+    Path | None, typer.Option(help="Also write the report to this HTML file.", callback=check_page)
 ]
 SitesOption = Annotated[
     list[str] | None, typer.Option("--site", help="Use only this site; repeat for each one.")
 ]
 TimeoutOption = Annotated[
     float, typer.Option(help="Seconds to wait for a site, retries included.", callback=_seconds)
+]
+
+
+ReadTimeoutOption = Annotated[
+    float, typer.Option(help="Seconds to wait while a site reads its data.", callback=_seconds)
 ]
 
 

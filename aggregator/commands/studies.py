@@ -8,6 +8,7 @@ import typer
 
 from aggregator.commands.options import (
     DirOption,
+    ReadTimeoutOption,
     ReportOption,
     SitesOption,
     StudyArgument,
@@ -15,6 +16,7 @@ from aggregator.commands.options import (
     show,
 )
 from dphot.errors import InputError
+from dphot.limits import READ_TIMEOUT
 from dphot.tables import text_table
 from dphot.terminal import JsonFlag, note, say, say_json
 from dphot.text import plain_decimal, quoted, suggestion
@@ -46,6 +48,7 @@ def run(
     study: StudyArgument,
     sites: SitesOption = None,
     timeout: TimeoutOption = 10,
+    read_timeout: ReadTimeoutOption = READ_TIMEOUT,
     folder: DirOption = Path(),
     report: ReportOption = None,
     as_json: JsonFlag = False,
@@ -59,7 +62,15 @@ def run(
     identity, membership = office.identity(), office.membership()
     proposal = propose(read_study(study), membership, sites or ())
     with closing(office.store()) as store:
-        result = conduct(proposal, identity, membership, store, timeout=timeout, progress=note)
+        result = conduct(
+            proposal,
+            identity,
+            membership,
+            store,
+            timeout=timeout,
+            read_timeout=read_timeout,
+            progress=note,
+        )
     show(result, as_json, report)
 
 

@@ -47,6 +47,7 @@ class Reason(Enum):
     APPROVAL = "must approve each study. Ask it to `dphot-party approve` this one, and run again."
     NAME_USED = "has run another study, or other sites, under this name. Choose a new name."
     DATA_NOT_READY = "says that its data is not ready. It can see why with `dphot-party check`."
+    READING = "has been reading its data for over a minute. Wait, or have it check the source."
     QUERY = "refused a query that the study does not allow."
     QUERY_CHANGED = "has answered another query in this round. Run the study under a new name."
     BAD_KEY = "could not verify the one-off key of {}."

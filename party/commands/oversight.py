@@ -15,7 +15,7 @@ from party.commands.options import SITE_FILE, SiteOption, opened
 if TYPE_CHECKING:
     from party.approvals import Request
 
-_ID_LENGTH = 16
+_ID_LENGTH = 32
 
 
 def budget(site: SiteOption = SITE_FILE, as_json: JsonFlag = False) -> None:
@@ -86,7 +86,9 @@ def audit(
 
 def approve(
     study: Annotated[str | None, typer.Argument(help="A waiting study's name or id.")] = None,
-    yes: Annotated[bool, typer.Option("--yes", help="Approve without asking.")] = False,
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Approve without asking. Needs the id.")
+    ] = False,
     site: SiteOption = SITE_FILE,
 ) -> None:
     """List the studies that wait for approval, or show one and approve it."""
@@ -97,9 +99,10 @@ def approve(
         if study is None:
             say("\n\n".join(map(_describe, waiting)) or "No study is waiting.")
             return
-        # An id wins, or a study could be named after another's id.
         found = [r for r in waiting if study in (r.digest, r.digest[:_ID_LENGTH])]
-        found = found or [r for r in waiting if r.study.name == study]
+        # The analyst chooses names, and can swap the study behind one after it was looked at.
+        if not found and not yes:
+            found = [r for r in waiting if r.study.name == study]
         if len(found) != 1:
             raise InputError(
                 f"{len(found) or 'No'} waiting studies match {quoted(study)}. List them with "
@@ -107,7 +110,7 @@ def approve(
             )
         say(_describe(found[0]))
         if not yes:
-            confirm("Approve this study?", "--yes")
+            confirm("Approve this study?", "its id and --yes")
         approvals.approve(ledger.database, found[0])
     say("Approved. The analyst can run it now.")
 
@@ -118,7 +121,8 @@ def _describe(request: "Request") -> str:
     study = request.study
     options = "".join(f", {option} {value}" for option, value in study.options.items())
     lines = [
-        f"Study {quoted(study.name, 200)}, id {request.digest[:_ID_LENGTH]}, asked {request.time}",
+        f"Study {quoted(study.name, 200)}, asked {request.time}",
+        f"Id: {request.digest[:_ID_LENGTH]}",
         f"ε = {plain_decimal(study.epsilon)}, method {study.method}{options}",
         f"Sites: {', '.join(request.sites)}",
         f"Groups: {study.groups.column}, {' against '.join(study.groups.levels)}",
