@@ -1,6 +1,5 @@
 """Files of SPSS, Stata and SAS, through pyreadstat."""
 
-import threading
 from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -27,8 +26,6 @@ _READERS: dict[FileFormat, tuple[str, Callable[..., Any]]] = {
 _XPT_RECORD = 80
 _XPT_MEMBER = b"HEADER RECORD*******MEMB"
 _FAILURES = (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError)
-# pyreadstat keeps the file that it is reading in a global variable.
-_LOCK = threading.Lock()
 
 
 def read(kind: FileFormat, request: Request) -> Generator[Batch, None, None]:
@@ -64,7 +61,7 @@ def _load(
 ) -> Any:
     """Transport files and old Stata files name no encoding, and most are from Windows."""
     try:
-        with _LOCK, path.open("rb") as file:
+        with path.open("rb") as file:
             try:
                 return read_file(file, encoding=stated, output_format="dict", **options)
             except UnicodeDecodeError:

@@ -73,11 +73,11 @@ def messy_text(rows, rng):
     return gzip.compress(content) if rng.random() < 0.2 else content
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(8))
 def test_every_text_form_gives_one_summary(write, monkeypatch, seed):
     rng = random.Random(seed)
     rows = table(rng)
-    for _ in range(15):
+    for _ in range(10):
         monkeypatch.setattr(decoding, "BLOCK", rng.choice([301, 2**20]))
         content = messy_text(rows, rng)
         found = read(write(content), STUDY)

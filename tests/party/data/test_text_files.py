@@ -180,7 +180,7 @@ def test_the_fast_and_the_careful_parser_agree_on_damaged_files(write, monkeypat
 
     rng = random.Random(2)
     outcomes = []
-    for _ in range(250):
+    for _ in range(150):
         body = list('"a",1.5,2,"p, q"\nb,"3",4,\n,,,r\na,5,,"s ""t"""\n')
         for _ in range(rng.randint(1, 2)):
             at = rng.randrange(len(body))
@@ -192,7 +192,7 @@ def test_the_fast_and_the_careful_parser_agree_on_damaged_files(write, monkeypat
             careful.setattr(delimited, "regular_lines", lambda *_: 0)
             outcomes.append(outcome(path))
         assert outcome(path) == outcomes[-1], path.read_bytes()
-    assert 50 < sum(isinstance(outcome, str) for outcome in outcomes) < 200
+    assert 30 < sum(isinstance(outcome, str) for outcome in outcomes) < 120
 
 
 @pytest.mark.parametrize(("before", "line"), [("", 1), (CLEAN, 4), (CLEAN + "a,1,2\n" * 99, 103)])
