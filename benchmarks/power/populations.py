@@ -81,7 +81,8 @@ def correlated(d: int) -> Floats:
 
 
 def _skewed(d: int) -> Floats:
-    return np.minimum(0.15 * np.exp(ndtri((uniform(d) + 1) / 2)) - 1, 1)
+    lognormal: Floats = np.exp(ndtri((uniform(d) + 1) / 2))
+    return np.minimum(0.15 * lognormal - 1, 1)
 
 
 def binary(rows: Floats, rate: float) -> Floats:

@@ -49,13 +49,15 @@ def release(study: Study, federation: Federation) -> Release:
     contrast = ask("contrast")
     variances = Variances.of(ask("moments"), sizes) if "moments" in budget else None
     products = ask("products") if "products" in budget else None
+    spread = None
     if "spread" in budget:
         direction = choose_direction(sizes, contrast, variances, products)
         whole = np.rint(direction.w * (queries.MAX_COEFFICIENT / np.abs(direction.w).max()))
         along = Variances.of(ask("spread", tuple(map(int, whole))), sizes)
         spread = Spread(replace(direction, w=whole), along)
-    else:
-        spread = Spread(Direction(np.ones(1)), variances) if variances else None
+    elif variances:
+        # A single variable's moments are its spread.
+        spread = Spread(Direction(np.ones(1)), variances)
 
     rng = bootstrap.generator_for(*released)
     statistic, null = calibrated_statistic(sizes, contrast, spread, study.bootstrap, rng)
