@@ -30,8 +30,9 @@ x-hospital: &hospital
   healthcheck:
     test: [CMD, dphot-party, health]
     interval: 10s
-    timeout: 20s
-    start_period: 60s
+    # Ample for a crowded machine. The first check that passes ends the wait.
+    timeout: 1m
+    start_period: 5m
 
 services:
   north-setup:

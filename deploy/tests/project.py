@@ -18,7 +18,7 @@ from deploy.tests.shell import ROOT, attempt, run
 
 STUDY = (ROOT / "deploy" / "study.toml").read_text("utf-8")
 
-_UP_SECONDS = 300
+_UP_SECONDS = 600
 _BUILD_SECONDS = 1800
 
 
@@ -82,7 +82,7 @@ class Project:
                 finally:
                     process.kill()
                     print(printed())
-            assert exit_status() and exit_status()[1] == "0"
+            assert exit_status() and exit_status()[1] == "0", self.compose("logs")
             return printed()
 
     def start(self, *hospitals):
@@ -131,7 +131,7 @@ class Project:
     def remove(self):
         """Remove what this project made, and nothing else."""
         self.compose("down", "--volumes", "--remove-orphans")
-        images = (f"--filter=reference={self.name}[-_]*", "--format={{.Repository}}:{{.Tag}}")
+        images = (f"--filter=reference={self.name}*", "--format={{.Repository}}:{{.Tag}}")
         if names := run("docker", "image", "ls", *images).split():
             run("docker", "image", "rm", *names)
         # The layers of a build that failed have no name.
