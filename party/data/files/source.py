@@ -1,6 +1,7 @@
 """A data file as a source of rows."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,16 +50,23 @@ class FileSource:
     def _tally(self, wanted: Wanted, plan: Plan, notation: Notation) -> Tally:
         tally = Tally(plan)
         ids = IdCheck(self.data.id) if self.data.id else None
-        for batch, selected in self._batches(wanted, notation):
-            add_rows(tally, batch, selected, notation)
-            if ids:
-                ids.add(batch, selected)
+        # The next batch is read while this one is summed. A reader only looks at the notation
+        # then, and it can at worst see it late and take the slower way.
+        with closing(self._batches(wanted, notation)) as batches, ThreadPoolExecutor(1) as reader:
+            pending = reader.submit(next, batches, None)
+            while (ready := pending.result()) is not None:
+                pending = reader.submit(next, batches, None)
+                add_rows(tally, *ready, notation)
+                if ids:
+                    ids.add(*ready)
         notation.confirm()
         if ids:
             ids.confirm(self._batches(wanted, notation))
         return tally
 
-    def _batches(self, wanted: Wanted, notation: Notation) -> Iterator[tuple[Batch, Mask]]:
+    def _batches(
+        self, wanted: Wanted, notation: Notation
+    ) -> Generator[tuple[Batch, Mask], None, None]:
         read = formats.reader(formats.identify(self.path, self.data), self.path)
         with closing(read(Request(self.path, self.data, wanted, notation))) as batches:
             for batch in batches:

@@ -6,7 +6,8 @@ import random
 import pytest
 
 from dphot.errors import InputError
-from party.data.files import decoding, delimited, source
+from party.data.files import decoding, delimited
+from party.data.files.notation import Notation
 from tests.party.data.helpers import account, expected, make_study, read, vector
 
 CLEAN = "g,x,y\na,1.5,2\nb,1234,4\n"
@@ -216,6 +217,6 @@ def test_what_is_not_a_file_is_refused(tmp_path):
 
 
 def test_a_file_that_is_still_being_written_is_refused(write, monkeypatch):
-    monkeypatch.setattr(source, "add_rows", lambda *_: write(CLEAN + "a,1,2\n"))
+    monkeypatch.setattr(Notation, "confirm", lambda _: write(CLEAN + "a,1,2\n"))
     with pytest.raises(InputError, match="changed while it was being read"):
         read(write(CLEAN))
