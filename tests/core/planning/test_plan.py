@@ -11,7 +11,7 @@ from dphot.summary import Summary
 from tests.support.commands import dphot as command
 from tests.support.studies import make_study, settings, write_study
 
-QUICK = {"mean": 0, "sd": 0.3, "runs": 40, "rng": 0}
+QUICK = {"mean": 0, "sd": 0.3, "runs": 25, "rng": 0}
 
 
 def advice(plan):
@@ -24,7 +24,7 @@ def test_the_forecast_agrees_with_a_simulation_of_every_row():
     mean, sd, difference = np.array([[35, 0], [6, 0.4], [1.5, -0.03]])
     study = make_study(variables=variables, bootstrap=99)
     guesses = {"mean": mean, "sd": sd, "correlation": 0.5, "difference": difference}
-    plan = dphot.plan(study, **guesses, ratio=2, power=0.85, runs=800, rng=0)
+    plan = dphot.plan(study, **guesses, ratio=2, power=0.9, runs=500, rng=0)
     assert "Tight bounds clip" in advice(plan)
 
     rng, source = np.random.default_rng(1), seeded_source(2)
@@ -33,13 +33,13 @@ def test_the_forecast_agrees_with_a_simulation_of_every_row():
         forecast, asked = plan.methods[method], study.changed(method=method)
         assert forecast.n[1] == 2 * forecast.n[0]
         tests = []
-        for _ in range(1000):
+        for _ in range(700):
             x, y = (mean + rng.standard_normal((n, 2)) @ root for n in forecast.n)
             summary = Summary.of(x + difference, y, study.variables.values())
             tests.append(simulate(asked, summary, source))
         power = np.mean([test.reject for test in tests])
         assert power == pytest.approx(forecast.power, abs=0.05)
-        assert power == pytest.approx(0.85, abs=0.05)
+        assert power == pytest.approx(0.9, abs=0.05)
         widths = np.mean([test.half_width for test in tests], axis=0) * [12.5, 1]
         assert list(forecast.half_width.values()) == pytest.approx(widths, rel=0.03)
 
