@@ -7,8 +7,9 @@ from benchmarks.speed.findings import Findings, Table, seconds
 from benchmarks.speed.patients import METHODS
 from benchmarks.speed.study import describe, typical_federation
 
-# The last is long enough for its effect to stand well clear of the noise in a study's time.
-_ROUND_TRIPS = (0, 0.05, 0.1, 0.25)
+_ROUND_TRIPS = (0, 0.05, 0.1)
+# Long enough for each trip to stand well clear of the noise in a study's time.
+_COUNTING_ROUND_TRIP = 1
 
 
 def measure(folder: Path, quick: bool) -> Findings:
@@ -20,7 +21,8 @@ def measure(folder: Path, quick: bool) -> Findings:
                 with federation.behind_proxy(round_trip):
                     runs = range(1 if quick else 3)
                     took.append(median(federation.study(method).seconds for _ in runs))
-            count = (took[-1] - took[0]) / _ROUND_TRIPS[-1]
+            with federation.behind_proxy(_COUNTING_ROUND_TRIP):
+                count = (federation.study(method).seconds - took[0]) / _COUNTING_ROUND_TRIP
             rows.append([f"`{method}`", str(queries), f"{count:.1f}", *map(seconds, took)])
     delays = [f"{seconds(delay)} a round trip" if delay else "No delay" for delay in _ROUND_TRIPS]
     header = ["Method", "Queries", "Round trips, measured", *delays]

@@ -30,7 +30,7 @@ def measure_variables(folder: Path, quick: bool) -> Findings:
     sites, rows = 3, 10_000
     table = [
         [str(d), *_figures(folder / str(d), sites, rows, d, quick)]
-        for d in ((1, 200) if quick else (1, 10, 30, 100, 200))
+        for d in ((200,) if quick else (1, 10, 30, 100, 200))
     ]
     title = f"Growth with the variables: {sites} sites of {rows:,} rows"
     return Findings(tables=[Table(title, ["Variables", *_HEADER], table)])

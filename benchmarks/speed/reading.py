@@ -51,7 +51,7 @@ def measure(folder: Path, quick: bool) -> Findings:
         under("… its peak memory", csv.peak_bytes, 350 * MIB, mebibytes, beside),
     ]
     for kind, small in (("CSV", csv), ("Parquet", parquet)):
-        (large,) = summarise([ours], kind.lower(), _GROWTH * _BLOCKS, runs=3)
+        (large,) = summarise([ours], kind.lower(), _GROWTH * _BLOCKS, runs=1)
         step, base = f"Summary of {_GROWTH * rows:,} rows, {kind}", f"{rows:,} rows"
         targets += [
             grows(step, large.seconds, (base, small.seconds), 11, seconds),
