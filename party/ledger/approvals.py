@@ -11,7 +11,7 @@ from dphot.database import Database, now
 from dphot.sharing.messages import Proposal
 from dphot.sharing.refusal import Reason
 from dphot.study import Study
-from party import audit
+from party.ledger import audit
 
 TABLE = """
     CREATE TABLE approvals (
