@@ -26,10 +26,9 @@ from dphot.sharing.members import Membership, read_card
 from dphot.sharing.messages import Proposal
 from dphot.sharing.refusal import Reason
 from dphot.study import Study
-from party import approvals
 from party.data import read
 from party.data.config import Layout
-from party.ledger import Ledger
+from party.ledger import Ledger, approvals
 from party.policy import UNLIMITED
 from party.server import Server, load_node, serve
 from party.setup import create_site

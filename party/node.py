@@ -18,8 +18,8 @@ from dphot.sharing.refusal import Reason, Refusal
 from dphot.sharing.sealing import Sealer
 from dphot.summary import Integers, Summary
 from dphot.text import name_key
-from party import approvals
-from party.ledger import Ledger, Rules
+from party.ledger import Ledger, approvals
+from party.ledger.charges import Rules
 from party.policy import not_offered, objections
 from party.reader import Reader
 from party.session import Session

@@ -13,7 +13,7 @@ from dphot.text import plain_decimal, quoted
 from party.commands.options import SITE_FILE, SiteOption, opened
 
 if TYPE_CHECKING:
-    from party.approvals import Request
+    from party.ledger.approvals import Request
 
 _ID_LENGTH = 32
 
@@ -92,7 +92,7 @@ def approve(
     site: SiteOption = SITE_FILE,
 ) -> None:
     """List the studies that wait for approval, or show one and approve it."""
-    from party import approvals
+    from party.ledger import approvals
 
     with opened(site) as (_, ledger):
         waiting = approvals.waiting(ledger.database)

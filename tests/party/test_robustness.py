@@ -13,7 +13,7 @@ import pytest
 from dphot.errors import InputError
 from dphot.sharing.refusal import Reason, Refusal
 from dphot.sharing.transport import MAX_MESSAGE_BYTES
-from party import approvals
+from party.ledger import approvals
 from party.server import Server
 from party.session_table import IDLE_SECONDS, MAX_SESSIONS, SessionTable
 from tests.support.commands import dphot
