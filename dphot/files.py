@@ -11,6 +11,12 @@ from typing import Any
 from dphot.errors import InputError
 
 _LARGEST = 32 * 2**20
+# What word processors and mail programs put into pasted text.
+_HINTS = {
+    "“”‘’": " Quotation marks must be straight, not curly.",
+    "\u00a0\u202f\u200b": " The file holds a no-break or invisible space; use plain spaces.",
+    "−–": " A minus sign must be a plain hyphen.",
+}
 
 
 def read_text(path: Path) -> str:
@@ -51,8 +57,7 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except (ValueError, ArithmeticError, RecursionError) as error:
-        curly = any(mark in text for mark in "“”‘’")
-        hint = " Quotation marks must be straight, not curly." if curly else ""
+        hint = "".join(hint for marks, hint in _HINTS.items() if set(marks) & set(text))
         raise InputError(f"{source}: is not valid TOML: {error}.{hint}") from None
 
 

@@ -56,6 +56,8 @@ class PostgreSQL:
         "SET LOCAL extra_float_digits = 3",
         # Compiling a thousand sums takes far longer than running them.
         "SET LOCAL jit = off",
+        # A node reads for one study at a time, so waiting on a lock would hold up all others.
+        "SET LOCAL lock_timeout = '30s'",
     )
     _BOOLEAN, _REAL = 16, 700
     _NUMBERS = (20, 21, 23, 701, 1700)  # bigint, smallint, integer, double precision, numeric

@@ -33,6 +33,13 @@ def test_values_at_and_beside_rounding_ties_match_a_file(database, write, conver
     assert account(found) == account(read(file, study, variables={"y": conversion}))
 
 
+def test_no_valid_bounds_turn_a_value_into_an_error(database):
+    """Such an error would tell the analyst, at no cost, that some patient has the value."""
+    table = database.create(COLUMNS, [("a", 0, 1e-9), ("b", 1, -1e300)])
+    for bounds in [(-1e-50, 1e50), (-1e50, 1e-50), (0, 1e-50), (1, math.nextafter(1, 2))]:
+        assert database.read(table, make_study({"x": bounds, "y": bounds})).summary.n == (1, 1)
+
+
 def test_null_and_nan_are_missing_and_never_a_bound(database):
     rows = [*TABLE, ("a", None, 2), ("b", 3, math.nan), (None, 1, 2)]
     found = database.read(database.create(COLUMNS, rows))
