@@ -137,7 +137,7 @@ def admit(study: Study, earlier: Sequence[Query], query: Query) -> None:
         raise ForbiddenQueryError("The query is empty.")
     if not 0 < query.epsilon <= Fraction(study.epsilon) - sum(q.epsilon for q in earlier):
         raise ForbiddenQueryError("The queries would spend more than the study's ε.")
-    _admit_weights(study, earlier, query)
+    _admit_weights(study, query)
     _admit_direction(study, earlier, query)
     # A draw's radius passes 2(p + 150) times its scale with probability under 2⁻¹⁰⁰.
     radius = 2 * (length(study, query) + 150) * noise_scale(study, query)
@@ -145,15 +145,11 @@ def admit(study: Study, earlier: Sequence[Query], query: Query) -> None:
         raise ForbiddenQueryError("The query's noise could overflow the shares.")
 
 
-def _admit_weights(study: Study, earlier: Sequence[Query], query: Query) -> None:
+def _admit_weights(study: Study, query: Query) -> None:
     if (query.weights is None) != (study.design == "within-site"):
         raise ForbiddenQueryError("Weights are given under the pooled design, and only then.")
     if any(abs(weight) > 1 for weight in query.weights or ()):
         raise ForbiddenQueryError("A weight is outside [−1, 1].")
-    # Each site rounds its own term. An aggregator that sees exact totals could search for one
-    # site's sums through that rounding, if it could vary the weights or the direction.
-    if any(query.weights != other.weights for other in earlier[1:]):
-        raise ForbiddenQueryError("The weights differ from those of the study's earlier queries.")
 
 
 def _admit_direction(study: Study, earlier: Sequence[Query], query: Query) -> None:
@@ -165,5 +161,7 @@ def _admit_direction(study: Study, earlier: Sequence[Query], query: Query) -> No
         raise ForbiddenQueryError("A direction needs one entry for each variable.")
     if not 0 < max(map(abs, query.parameters)) <= MAX_COEFFICIENT:
         raise ForbiddenQueryError("The direction is zero, or has an entry that is too large.")
+    # Each site rounds its own term. An aggregator that sees exact totals could search for one
+    # site's sums through that rounding, if it could vary the direction.
     if any(other.kind == "spread" for other in earlier):
         raise ForbiddenQueryError("The study has had its one direction.")

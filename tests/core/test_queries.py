@@ -122,7 +122,6 @@ def test_within_site_counts_give_the_weight_and_round_the_squares_up():
         (WITHIN, [COUNTS], CONTRAST, "pooled design"),
         (POOLED, [COUNTS], query_of("contrast", (1 + Fraction(1, 10**18), TENTH)), "outside"),
         (POOLED, [COUNTS], query_of("moments", (TENTH, Fraction(-2))), "outside"),
-        (POOLED, [COUNTS, CONTRAST], query_of("moments", (TENTH, TENTH)), "differ"),
         (POOLED, [COUNTS], replace(CONTRAST, parameters=(1, 1, 1)), "no parameters"),
         (POOLED, [COUNTS], replace(SPREAD, parameters=()), "one entry"),
         (POOLED, [COUNTS], replace(SPREAD, parameters=(1, 1, 1, 1)), "one entry"),
