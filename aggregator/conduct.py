@@ -1,7 +1,10 @@
 """Running a study on a federation of parties, once."""
 
 import dataclasses
+from collections.abc import Sequence
 from contextlib import closing
+
+import numpy as np
 
 from aggregator.links import Links
 from aggregator.rounds import Progress, SecureSum
@@ -31,25 +34,35 @@ class RemoteFederation:
         self._asked: list[Query] = []
         self._summary: Summary | None = None
 
-    def total(self, query: Query) -> Integers:
-        study, number = self._study, len(self._asked)
-        queries.admit(study, self._asked, query)
-        self._asked.append(query)
-        if query == TOTALS:
-            return self._sum(number, query)
-        stored = self._store.release(study, number, query)
-        if stored is not None:
-            return stored
+    def ask(self, *batch: Query) -> list[Integers]:
+        study, store, first = self._study, self._store, len(self._asked)
+        for query in batch:
+            queries.admit(study, self._asked, query)
+            self._asked.append(query)
+        if batch == (TOTALS,):
+            return self._sums(first, batch)
+        numbered = list(enumerate(batch, first))
+        stored = [store.release(study, number, query) for number, query in numbered]
+        if all(vector is not None for vector in stored):
+            return [vector for vector in stored if vector is not None]
         if shares_whole_summary(study):
-            self._summary = self._summary or Summary.from_vector(self._sum(0, TOTALS), study.d)
-            total = queries.evaluate(study, query, self._summary)
+            self._summary = self._summary or Summary.from_vector(
+                self._sums(0, [TOTALS])[0], study.d
+            )
+            totals = [queries.evaluate(study, query, self._summary) for query in batch]
         else:
-            total = self._sum(number, query)
-        release = add_aggregator_noise(study, query, total, system_source())
-        return self._store.keep_release(study, number, query, release)
+            totals = self._sums(first, batch)
+        source = system_source()
+        return [
+            store.keep_release(
+                study, number, query, add_aggregator_noise(study, query, total, source)
+            )
+            for (number, query), total in zip(numbered, totals, strict=True)
+        ]
 
-    def _sum(self, number: int, query: Query) -> Integers:
-        return self._secure_sum.total(number, query, queries.length(self._study, query))
+    def _sums(self, first: int, batch: Sequence[Query]) -> list[Integers]:
+        ends = np.cumsum([queries.length(self._study, query) for query in batch])
+        return np.split(self._secure_sum.total(first, batch, int(ends[-1])), ends[:-1])
 
 
 def stored_result(

@@ -3,7 +3,7 @@
 import secrets
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from aggregator.links import Link, Links, NoAnswer, error_for
@@ -52,14 +52,15 @@ class SecureSum:
         self._keys: list[pb.SessionKey] = []
         self._attempts_left = 0
 
-    def total(self, number: int, query: Query, length: int) -> Integers:
+    def total(self, number: int, batch: Sequence[Query], length: int) -> Integers:
+        """The queries' totals, end to end. `number` counts the study's earlier queries."""
         self._attempts_left = _SESSION_ATTEMPTS
         while True:
             self._attempts_left -= 1
             try:
                 if not self._keys:
                     self._open()
-                return self._combine(number, self._share(number, query), length)
+                return self._combine(number, self._share(number, batch), length)
             except _SessionLostError:
                 self._keys = []
                 self._progress("A site has restarted; opening a new session.")
@@ -119,15 +120,16 @@ class SecureSum:
                 noticed = True
                 self._progress(f"{link.site.name} is still reading its data.")
 
-    def _share(self, number: int, query: Query) -> dict[str, list[pb.SealedShare]]:
+    def _share(self, number: int, batch: Sequence[Query]) -> dict[str, list[pb.SealedShare]]:
         """Every sealed share, by recipient."""
-        self._progress(f"Share: each site splits its {query.kind} into sealed shares.")
+        kinds = ", ".join(query.kind for query in batch)
+        self._progress(f"Share: each site splits its {kinds} into sealed shares.")
         sites = self._proposal.sites
         request = pb.ShareRequest(
             version=VERSION,
             session=self._session,
             round=number,
-            query=wire.write_query(query),
+            queries=map(wire.write_query, batch),
             keys=self._keys,
         )
 

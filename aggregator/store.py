@@ -27,8 +27,8 @@ _KIND = Kind(
         name TEXT PRIMARY KEY, study TEXT NOT NULL, sites TEXT NOT NULL, time TEXT NOT NULL,
         result TEXT);
     CREATE TABLE releases (
-        name TEXT, round INTEGER, query TEXT NOT NULL, vector TEXT NOT NULL,
-        PRIMARY KEY (name, round));
+        name TEXT, number INTEGER, query TEXT NOT NULL, vector TEXT NOT NULL,
+        PRIMARY KEY (name, number));
     """,
 )
 
@@ -91,7 +91,7 @@ class Store:
     def release(self, study: Study, number: int, query: Query) -> Integers | None:
         with self._database.transaction(write=False) as db:
             row = db.execute(
-                "SELECT query, vector FROM releases WHERE name = ? AND round = ?",
+                "SELECT query, vector FROM releases WHERE name = ? AND number = ?",
                 (study.name, number),
             ).fetchone()
             vector = np.array(json.loads(row[1]), np.int64) if row else None
@@ -103,7 +103,7 @@ class Store:
         return vector
 
     def keep_release(self, study: Study, number: int, query: Query, vector: Integers) -> Integers:
-        """Store a round's release, and return the one that stands."""
+        """Store a query's release, and return the one that stands."""
         with self._database.transaction() as db:
             row = (study.name, number, query_text(query), json.dumps(vector.tolist()))
             db.execute("INSERT OR IGNORE INTO releases VALUES (?, ?, ?, ?)", row)

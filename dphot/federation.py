@@ -12,13 +12,13 @@ from dphot.summary import Integers, Summary
 
 
 class Federation(Protocol):
-    """The sites of one study. Each call to `total` is one round."""
+    """The sites of one study."""
 
     @property
     def sites(self) -> tuple[str, ...]: ...
 
-    def total(self, query: Query) -> Integers:
-        """The query summed over all sites. With an ε, it comes with its noise already on it."""
+    def ask(self, *batch: Query) -> list[Integers]:
+        """Each query summed over all sites, in one round. One with an ε comes with its noise."""
 
 
 TOTALS = Query("totals")
@@ -82,6 +82,9 @@ class MemoryFederation:
         # Sites without patients stand in for the others that would add noise.
         while len(self._summaries) < study.noise_draws:
             self._summaries[max(self._summaries) + "+"] = Summary.empty(study.d)
+
+    def ask(self, *batch: Query) -> list[Integers]:
+        return [self.total(query) for query in batch]
 
     def total(self, query: Query) -> Integers:
         study, source, sites = self._study, self._source, list(self._summaries)

@@ -117,7 +117,7 @@ class Node:
         return session
 
     def share(
-        self, session_id: bytes, number: int, query: Query, keys: Sequence[SessionKey]
+        self, session_id: bytes, number: int, batch: Sequence[Query], keys: Sequence[SessionKey]
     ) -> list[SealedShare]:
         session = self.sessions.get(session_id)
         summary = session.reading.result() if session.reading.done() else None
@@ -125,7 +125,7 @@ class Node:
             raise Refusal(Reason.OUT_OF_ORDER)
         proposal, study = session.proposal, session.proposal.study
 
-        def compute(earlier: list[Query], paid_for: Summary) -> Integers:
+        def compute(earlier: list[Query], query: Query, paid_for: Summary) -> Integers:
             try:
                 admit_at_site(study, earlier, query)
             except queries.ForbiddenQueryError:
@@ -134,9 +134,9 @@ class Node:
             return site_vector(study, proposal.sites, name, query, paid_for, system_source())
 
         def stored_vector() -> Integers:
-            return self.ledger.answer(proposal, self._rules, summary, number, query, compute)
+            return self.ledger.answer(proposal, self._rules, summary, number, batch, compute)
 
-        return session.share(number, query, keys, stored_vector)
+        return session.share(number, batch, keys, stored_vector)
 
     def combine(self, session_id: bytes, number: int, shares: Sequence[SealedShare]) -> Integers:
         session = self.sessions.get(session_id)

@@ -140,9 +140,9 @@ class Service:
 
     def _share(self, request: pb.ShareRequest, facts: Facts) -> pb.ShareResponse:
         self._in_session(request, facts)
-        query, keys = wire.read_query(request.query), wire.read_keys(request.keys)
-        facts.update(query=query.kind, epsilon=str(query.epsilon))
-        sealed = self._node.share(request.session, request.round, query, keys)
+        batch, keys = wire.read_queries(request.queries), wire.read_keys(request.keys)
+        facts["queries"] = [[query.kind, str(query.epsilon)] for query in batch]
+        sealed = self._node.share(request.session, request.round, batch, keys)
         return pb.ShareResponse(version=VERSION, shares=map(wire.write_share, sealed))
 
     def _combine(self, request: pb.CombineRequest, facts: Facts) -> pb.CombineResponse:

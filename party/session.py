@@ -17,7 +17,7 @@ from dphot.summary import Integers, Summary
 @dataclass(repr=False)
 class _Round:
     number: int
-    query: Query
+    batch: Sequence[Query]
     digest: str
     outgoing: list[SealedShare]
     remainder: Integers
@@ -38,7 +38,11 @@ class Session:
         self._round: _Round | None = None
 
     def share(
-        self, number: int, query: Query, keys: Sequence[SessionKey], vector: Callable[[], Integers]
+        self,
+        number: int,
+        batch: Sequence[Query],
+        keys: Sequence[SessionKey],
+        vector: Callable[[], Integers],
     ) -> list[SealedShare]:
         """Split the round's vector. `vector` charges the ledger, so it is called last."""
         with self._lock:
@@ -51,13 +55,13 @@ class Session:
             if (current := self._round) and number <= current.number:
                 if number < current.number:
                     raise Refusal(Reason.OUT_OF_ORDER)
-                if query != current.query:
+                if batch != current.batch:
                     raise Refusal(Reason.QUERY_CHANGED)
                 return current.outgoing
-            digest = self._sealer.round_digest(verified, number, query)
+            digest = self._sealer.round_digest(verified, number, batch)
             remainder, seeds = shares.split(vector(), list(verified.peers))
             outgoing = [self._sealer.seal(verified, digest, *share) for share in seeds.items()]
-            self._round = _Round(number, query, digest, outgoing, remainder)
+            self._round = _Round(number, batch, digest, outgoing, remainder)
             return outgoing
 
     def combine(self, number: int, incoming: Sequence[SealedShare]) -> Integers:

@@ -16,14 +16,14 @@ def measure(folder: Path, quick: bool) -> Findings:
     rows = []
     with typical_federation(folder, quick) as federation:
         for method in METHODS:
-            queries, took = federation.study(method).queries, []
+            rounds, took = federation.study(method).rounds, []
             for round_trip in _ROUND_TRIPS:
                 with federation.behind_proxy(round_trip):
                     runs = range(1 if quick else 3)
                     took.append(median(federation.study(method).seconds for _ in runs))
             with federation.behind_proxy(_COUNTING_ROUND_TRIP):
                 count = (federation.study(method).seconds - took[0]) / _COUNTING_ROUND_TRIP
-            rows.append([f"`{method}`", str(queries), f"{count:.1f}", *map(seconds, took)])
+            rows.append([f"`{method}`", str(rounds), f"{count:.1f}", *map(seconds, took)])
     delays = [f"{seconds(delay)} a round trip" if delay else "No delay" for delay in _ROUND_TRIPS]
-    header = ["Method", "Queries", "Round trips, measured", *delays]
+    header = ["Method", "Rounds", "Round trips, measured", *delays]
     return Findings(tables=[Table(f"Network delay: {describe(federation)}", header, rows)])

@@ -35,7 +35,7 @@ class Timing:
 
     seconds: float
     cpu_seconds: float
-    queries: int
+    rounds: int
 
 
 class RunningFederation:

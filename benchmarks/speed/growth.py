@@ -10,7 +10,7 @@ from benchmarks.speed.processes import resident_bytes
 
 _HEADER = [
     *(f"`{method}`: {figure}" for method in METHODS for figure in ("time", "bytes a site")),
-    "`contrast`: queries",
+    "`contrast`: rounds",
     "A node's peak",
     "The aggregator's peak",
 ]
@@ -48,4 +48,4 @@ def _figures(folder: Path, sites: int, rows: int, d: int, quick: bool) -> list[s
             took = median(timing.seconds for timing in timings)
             cells += [seconds(took), f"{proxy.carried_bytes / sites / 1000:,.1f} kB"]
         node = max(resident_bytes(node, peak=True) for node in federation.nodes)
-    return [*cells, str(timings[0].queries), mebibytes(node), mebibytes(max(peaks))]
+    return [*cells, str(timings[0].rounds), mebibytes(node), mebibytes(max(peaks))]

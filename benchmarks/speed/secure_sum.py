@@ -60,7 +60,7 @@ def _ours(federation: RunningFederation, truth: Integers) -> tuple[float, float]
             on_open=lambda: marks.append(time.perf_counter()),
             progress=lambda _step: None,
         )
-        total = secure_sum.total(0, Query("totals"), len(truth))
+        total = secure_sum.total(0, [Query("totals")], len(truth))
         end = time.perf_counter()
     require(np.array_equal(total, truth), "dphot's secure sum")
     start, opened = marks

@@ -23,7 +23,7 @@ from dphot.stats.contrast_direction import Direction, choose_direction
 from dphot.stats.contrast_intervals import half_widths
 from dphot.stats.contrast_model import CubeNoise, Noisy, Sizes, Variances
 from dphot.study import Study
-from dphot.summary import SCALE
+from dphot.summary import SCALE, Integers
 
 _SHOWN_AS = {
     "contrast": "differences",
@@ -38,22 +38,23 @@ def release(study: Study, federation: Federation) -> Release:
     n, sizes = _count(study, federation)
     weights = queries.balanced_weights(n) if study.design == "pooled" else None
     budget = divide_budget(Fraction(study.epsilon), sizes, study.noise_draws)
-    released = []
+    released: list[Integers] = []
 
-    def ask(kind: str, parameters: tuple[int, ...] = ()) -> Noisy:
-        query = Query(kind, budget[kind], weights, parameters)
-        released.append(federation.total(query))
-        scale = float(queries.noise_scale(study, query) / SCALE)
-        return Noisy(released[-1] / SCALE, CubeNoise(len(released[-1]), scale, study.noise_draws))
+    def ask(*kinds: str, parameters: tuple[int, ...] = ()) -> dict[str, Noisy]:
+        batch = [Query(kind, budget[kind], weights, parameters) for kind in kinds if kind in budget]
+        totals = federation.ask(*batch)
+        released.extend(totals)
+        return {q.kind: _noisy(study, q, total) for q, total in zip(batch, totals, strict=True)}
 
-    contrast = ask("contrast")
-    variances = Variances.of(ask("moments"), sizes) if "moments" in budget else None
-    products = ask("products") if "products" in budget else None
+    # None of these depends on another, so they share a round.
+    first = ask("contrast", "moments", "products")
+    contrast, products = first["contrast"], first.get("products")
+    variances = Variances.of(first["moments"], sizes) if "moments" in first else None
     spread = None
     if "spread" in budget:
         direction = choose_direction(sizes, contrast, variances, products)
         whole = np.rint(direction.w * (queries.MAX_COEFFICIENT / np.abs(direction.w).max()))
-        along = Variances.of(ask("spread", tuple(map(int, whole))), sizes)
+        along = Variances.of(ask("spread", parameters=tuple(map(int, whole)))["spread"], sizes)
         spread = Spread(replace(direction, w=whole), along)
     elif variances:
         # A single variable's moments are its spread.
@@ -72,8 +73,13 @@ def release(study: Study, federation: Federation) -> Release:
     return Release(n, inference, {_SHOWN_AS[kind]: part for kind, part in budget.items()})
 
 
+def _noisy(study: Study, query: Query, total: Integers) -> Noisy:
+    scale = float(queries.noise_scale(study, query) / SCALE)
+    return Noisy(total / SCALE, CubeNoise(len(total), scale, study.noise_draws))
+
+
 def _count(study: Study, federation: Federation) -> tuple[tuple[int, int], Sizes]:
-    first, second, *within_site = federation.total(Query("counts")).tolist()
+    first, second, *within_site = federation.ask(Query("counts"))[0].tolist()
     n = first, second
     check_group_sizes(study, n)
     weight, squares = within_site or (min(n), min(n) + min(n) ** 2 / max(n))

@@ -12,7 +12,7 @@ from dphot.summary import Summary
 
 
 def release(study: Study, federation: Federation, source: Source) -> Release:
-    total = Summary.from_vector(federation.total(TOTALS), study.d)
+    total = Summary.from_vector(federation.ask(TOTALS)[0], study.d)
     check_group_sizes(study, total.n)
     epsilon = Fraction(study.epsilon)
     means, covariances = privatize_statistics(total, epsilon, source)

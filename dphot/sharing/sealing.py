@@ -67,9 +67,9 @@ class Sealer:
         listing = _statement("keys", *(key.public_key.hex() for key in keys))
         return VerifiedKeys(peers, hashlib.sha256(listing).hexdigest())
 
-    def round_digest(self, keys: VerifiedKeys, number: int, query: Query) -> str:
+    def round_digest(self, keys: VerifiedKeys, number: int, batch: Sequence[Query]) -> str:
         """Everything on which all sites must agree before their shares may be added."""
-        terms = _statement("round", *self._terms, keys.digest, number, query_text(query))
+        terms = _statement("round", *self._terms, keys.digest, number, *map(query_text, batch))
         return hashlib.sha256(terms).hexdigest()
 
     def seal(self, keys: VerifiedKeys, round_digest: str, peer: str, seed: bytes) -> SealedShare:

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from dphot.errors import InputError
 from dphot.limits import MAX_SITES
-from dphot.queries import Query
+from dphot.queries import MAX_ROUNDS, Query
 from dphot.sharing.members import Membership
 from dphot.sharing.messages import Proposal, SealedShare, SessionKey
 from dphot.sharing.refusal import Reason, Refusal
@@ -51,7 +51,12 @@ def write_query(query: Query) -> pb.Query:
     )
 
 
-def read_query(message: pb.Query) -> Query:
+def read_queries(messages: Sequence[pb.Query]) -> tuple[Query, ...]:
+    _require(1 <= len(messages) <= MAX_ROUNDS)
+    return tuple(map(_read_query, messages))
+
+
+def _read_query(message: pb.Query) -> Query:
     _require(_KIND.fullmatch(message.kind) and _FRACTION.fullmatch(message.epsilon))
     _require(len(message.weights) in (0, 2) and len(message.parameters) <= _MOST_PARAMETERS)
     _require(all(weight.denominator for weight in message.weights))

@@ -4,7 +4,6 @@ import math
 from decimal import Decimal
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
 from dphot.stats import bootstrap
 from dphot.stats.contrast_model import Noisy, Sizes, Variances
@@ -45,6 +44,8 @@ def half_widths(
 
 def _upper_variances(sizes: Sizes, contrast: Noisy, variances: Variances, tail: float) -> Floats:
     """Each variable's variance in the contrast, raised for its noise and its sampling error."""
+    from scipy.special import ndtri, stdtrit  # slow to load, and `paper` does not need it
+
     z = -float(ndtri(tail / 2))
     # The released variance holds the squared difference too. Take out the part that is certain.
     certain = np.maximum(np.abs(contrast.values) - z * math.sqrt(contrast.noise.variance), 0)

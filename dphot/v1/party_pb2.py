@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x64phot/v1/party.proto\x12\x08\x64phot.v1\"(\n\x08Proposal\x12\r\n\x05study\x18\x01 \x01(\t\x12\r\n\x05sites\x18\x02 \x03(\t\"Z\n\rStatusRequest\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x12\n\nfederation\x18\x02 \x01(\t\x12$\n\x08proposal\x18\x03 \x01(\x0b\x32\x12.dphot.v1.Proposal\"H\n\x0eStatusResponse\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x13\n\x0b\x62udget_left\x18\x02 \x01(\t\x12\x10\n\x08problems\x18\x03 \x03(\t\"i\n\x0bOpenRequest\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x12\n\nfederation\x18\x02 \x01(\t\x12\x0f\n\x07session\x18\x03 \x01(\x0c\x12$\n\x08proposal\x18\x04 \x01(\x0b\x32\x12.dphot.v1.Proposal\"A\n\nSessionKey\x12\x0c\n\x04site\x18\x01 \x01(\t\x12\x12\n\npublic_key\x18\x02 \x01(\x0c\x12\x11\n\tsignature\x18\x03 \x01(\x0c\"B\n\x0cOpenResponse\x12\x0f\n\x07version\x18\x01 \x01(\r\x12!\n\x03key\x18\x02 \x01(\x0b\x32\x14.dphot.v1.SessionKey\"0\n\x06Weight\x12\x11\n\tnumerator\x18\x01 \x01(\x12\x12\x13\n\x0b\x64\x65nominator\x18\x02 \x01(\x04\"]\n\x05Query\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0f\n\x07\x65psilon\x18\x02 \x01(\t\x12!\n\x07weights\x18\x03 \x03(\x0b\x32\x10.dphot.v1.Weight\x12\x12\n\nparameters\x18\x04 \x03(\x12\"\x83\x01\n\x0cShareRequest\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0f\n\x07session\x18\x02 \x01(\x0c\x12\r\n\x05round\x18\x03 \x01(\r\x12\x1e\n\x05query\x18\x04 \x01(\x0b\x32\x0f.dphot.v1.Query\x12\"\n\x04keys\x18\x05 \x03(\x0b\x32\x14.dphot.v1.SessionKey\"S\n\x0bSealedShare\x12\x0e\n\x06sender\x18\x01 \x01(\t\x12\x11\n\trecipient\x18\x02 \x01(\t\x12\x0e\n\x06sealed\x18\x03 \x01(\x0c\x12\x11\n\tsignature\x18\x04 \x01(\x0c\"G\n\rShareResponse\x12\x0f\n\x07version\x18\x01 \x01(\r\x12%\n\x06shares\x18\x02 \x03(\x0b\x32\x15.dphot.v1.SealedShare\"h\n\x0e\x43ombineRequest\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0f\n\x07session\x18\x02 \x01(\x0c\x12\r\n\x05round\x18\x03 \x01(\r\x12%\n\x06shares\x18\x04 \x03(\x0b\x32\x15.dphot.v1.SealedShare\"7\n\x0f\x43ombineResponse\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x13\n\x0bpartial_sum\x18\x02 \x01(\x0c\x32\xf5\x01\n\x05Party\x12;\n\x06Status\x12\x17.dphot.v1.StatusRequest\x1a\x18.dphot.v1.StatusResponse\x12\x35\n\x04Open\x12\x15.dphot.v1.OpenRequest\x1a\x16.dphot.v1.OpenResponse\x12\x38\n\x05Share\x12\x16.dphot.v1.ShareRequest\x1a\x17.dphot.v1.ShareResponse\x12>\n\x07\x43ombine\x12\x18.dphot.v1.CombineRequest\x1a\x19.dphot.v1.CombineResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x64phot/v1/party.proto\x12\x08\x64phot.v1\"(\n\x08Proposal\x12\r\n\x05study\x18\x01 \x01(\t\x12\r\n\x05sites\x18\x02 \x03(\t\"Z\n\rStatusRequest\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x12\n\nfederation\x18\x02 \x01(\t\x12$\n\x08proposal\x18\x03 \x01(\x0b\x32\x12.dphot.v1.Proposal\"H\n\x0eStatusResponse\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x13\n\x0b\x62udget_left\x18\x02 \x01(\t\x12\x10\n\x08problems\x18\x03 \x03(\t\"i\n\x0bOpenRequest\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x12\n\nfederation\x18\x02 \x01(\t\x12\x0f\n\x07session\x18\x03 \x01(\x0c\x12$\n\x08proposal\x18\x04 \x01(\x0b\x32\x12.dphot.v1.Proposal\"A\n\nSessionKey\x12\x0c\n\x04site\x18\x01 \x01(\t\x12\x12\n\npublic_key\x18\x02 \x01(\x0c\x12\x11\n\tsignature\x18\x03 \x01(\x0c\"B\n\x0cOpenResponse\x12\x0f\n\x07version\x18\x01 \x01(\r\x12!\n\x03key\x18\x02 \x01(\x0b\x32\x14.dphot.v1.SessionKey\"0\n\x06Weight\x12\x11\n\tnumerator\x18\x01 \x01(\x12\x12\x13\n\x0b\x64\x65nominator\x18\x02 \x01(\x04\"]\n\x05Query\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0f\n\x07\x65psilon\x18\x02 \x01(\t\x12!\n\x07weights\x18\x03 \x03(\x0b\x32\x10.dphot.v1.Weight\x12\x12\n\nparameters\x18\x04 \x03(\x12\"\x85\x01\n\x0cShareRequest\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0f\n\x07session\x18\x02 \x01(\x0c\x12\r\n\x05round\x18\x03 \x01(\r\x12 \n\x07queries\x18\x04 \x03(\x0b\x32\x0f.dphot.v1.Query\x12\"\n\x04keys\x18\x05 \x03(\x0b\x32\x14.dphot.v1.SessionKey\"S\n\x0bSealedShare\x12\x0e\n\x06sender\x18\x01 \x01(\t\x12\x11\n\trecipient\x18\x02 \x01(\t\x12\x0e\n\x06sealed\x18\x03 \x01(\x0c\x12\x11\n\tsignature\x18\x04 \x01(\x0c\"G\n\rShareResponse\x12\x0f\n\x07version\x18\x01 \x01(\r\x12%\n\x06shares\x18\x02 \x03(\x0b\x32\x15.dphot.v1.SealedShare\"h\n\x0e\x43ombineRequest\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0f\n\x07session\x18\x02 \x01(\x0c\x12\r\n\x05round\x18\x03 \x01(\r\x12%\n\x06shares\x18\x04 \x03(\x0b\x32\x15.dphot.v1.SealedShare\"7\n\x0f\x43ombineResponse\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x13\n\x0bpartial_sum\x18\x02 \x01(\x0c\x32\xf5\x01\n\x05Party\x12;\n\x06Status\x12\x17.dphot.v1.StatusRequest\x1a\x18.dphot.v1.StatusResponse\x12\x35\n\x04Open\x12\x15.dphot.v1.OpenRequest\x1a\x16.dphot.v1.OpenResponse\x12\x38\n\x05Share\x12\x16.dphot.v1.ShareRequest\x1a\x17.dphot.v1.ShareResponse\x12>\n\x07\x43ombine\x12\x18.dphot.v1.CombineRequest\x1a\x19.dphot.v1.CombineResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -48,15 +48,15 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_QUERY']._serialized_start=534
   _globals['_QUERY']._serialized_end=627
   _globals['_SHAREREQUEST']._serialized_start=630
-  _globals['_SHAREREQUEST']._serialized_end=761
-  _globals['_SEALEDSHARE']._serialized_start=763
-  _globals['_SEALEDSHARE']._serialized_end=846
-  _globals['_SHARERESPONSE']._serialized_start=848
-  _globals['_SHARERESPONSE']._serialized_end=919
-  _globals['_COMBINEREQUEST']._serialized_start=921
-  _globals['_COMBINEREQUEST']._serialized_end=1025
-  _globals['_COMBINERESPONSE']._serialized_start=1027
-  _globals['_COMBINERESPONSE']._serialized_end=1082
-  _globals['_PARTY']._serialized_start=1085
-  _globals['_PARTY']._serialized_end=1330
+  _globals['_SHAREREQUEST']._serialized_end=763
+  _globals['_SEALEDSHARE']._serialized_start=765
+  _globals['_SEALEDSHARE']._serialized_end=848
+  _globals['_SHARERESPONSE']._serialized_start=850
+  _globals['_SHARERESPONSE']._serialized_end=921
+  _globals['_COMBINEREQUEST']._serialized_start=923
+  _globals['_COMBINEREQUEST']._serialized_end=1027
+  _globals['_COMBINERESPONSE']._serialized_start=1029
+  _globals['_COMBINERESPONSE']._serialized_end=1084
+  _globals['_PARTY']._serialized_start=1087
+  _globals['_PARTY']._serialized_end=1332
 # @@protoc_insertion_point(module_scope)

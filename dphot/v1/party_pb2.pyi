@@ -250,14 +250,16 @@ class ShareRequest(_message.Message):
     VERSION_FIELD_NUMBER: _builtins.int
     SESSION_FIELD_NUMBER: _builtins.int
     ROUND_FIELD_NUMBER: _builtins.int
-    QUERY_FIELD_NUMBER: _builtins.int
+    QUERIES_FIELD_NUMBER: _builtins.int
     KEYS_FIELD_NUMBER: _builtins.int
     version: _builtins.int
     session: _builtins.bytes
     round: _builtins.int
-    """Counted from 0 within the study."""
+    """A round is numbered by how many queries of the study came before it."""
     @_builtins.property
-    def query(self) -> Global___Query: ...
+    def queries(self) -> _containers.RepeatedCompositeFieldContainer[Global___Query]:
+        """Their vectors are shared end to end."""
+
     @_builtins.property
     def keys(self) -> _containers.RepeatedCompositeFieldContainer[Global___SessionKey]:
         """Every site's key, in the order of the proposal's sites."""
@@ -268,12 +270,12 @@ class ShareRequest(_message.Message):
         version: _builtins.int = ...,
         session: _builtins.bytes = ...,
         round: _builtins.int = ...,
-        query: Global___Query | None = ...,
+        queries: _abc.Iterable[Global___Query] | None = ...,
         keys: _abc.Iterable[Global___SessionKey] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["query", b"query"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["keys", b"keys", "query", b"query", "round", b"round", "session", b"session", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["keys", b"keys", "queries", b"queries", "round", b"round", "session", b"session", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -31,4 +31,5 @@ def cell_key(text: str) -> str:
 
 def column_key(name: str) -> str:
     """The form in which a source's column names are equal."""
-    return name_key(tidy(name))
+    # Plain ASCII has nothing to tidy or normalise, and a wide header has many names.
+    return " ".join(name.split()).lower() if name.isascii() else name_key(tidy(name))

@@ -3,11 +3,13 @@
 import hashlib
 import json
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from dphot.database import Database, Kind
 from dphot.federation import shares_whole_summary
@@ -30,14 +32,14 @@ _KIND = Kind(
     + """
     CREATE TABLE site (name TEXT NOT NULL, federation TEXT, spent TEXT NOT NULL);
     CREATE TABLE answers (
-        name TEXT, round INTEGER, query TEXT NOT NULL, vector BLOB NOT NULL,
-        PRIMARY KEY (name, round));
+        name TEXT, number INTEGER, query TEXT NOT NULL, vector BLOB NOT NULL,
+        PRIMARY KEY (name, number));
     """,
 )
 _ENTRIES_AT_ONCE = 1000
 _LOGGED_FIELDS = {
     "charge": ("study", "proposal", "epsilon"),
-    "answer": ("study", "round", "query_digest"),
+    "answer": ("study", "number", "query_digest"),
 }
 
 
@@ -81,7 +83,7 @@ class Ledger:
                     logged.add(tuple(last.details[key] for key in _LOGGED_FIELDS[last.event]))
                 pinned = last.details["fingerprint"] if last.event == "join" else pinned
             charged = db.execute("SELECT name, proposal, epsilon FROM charges").fetchall()
-            rows = db.execute("SELECT name, round, query FROM answers")
+            rows = db.execute("SELECT name, number, query FROM answers")
             answers = [(name, number, _digest(query)) for name, number, query in rows]
             row = db.execute("SELECT name, spent FROM site").fetchone()
             self.membership = _membership(db)
@@ -151,33 +153,36 @@ class Ledger:
         rules: Rules,
         summary: Summary,
         number: int,
-        query: Query,
-        compute: Callable[[list[Query], Summary], Integers],
+        batch: Sequence[Query],
+        compute: Callable[[list[Query], Query, Summary], Integers],
     ) -> Integers:
-        """The vector for a round: the stored one, or else what `compute` gives, stored first.
+        """A round's vectors, end to end. Each is the stored one, or is computed and stored first.
 
         The first round charges the study's whole ε and keeps `summary`, so that every later
         round is about the same rows even if the data or the node has changed since.
         """
-        name, asked = proposal.study.name, query_text(query)
+        name = proposal.study.name
         with self.database.transaction() as db:
             paid_for = charges.check(db, proposal, rules)
             rows = db.execute(
-                "SELECT query, vector FROM answers WHERE name = ? ORDER BY round", (name,)
+                "SELECT query, vector FROM answers WHERE name = ? ORDER BY number", (name,)
             ).fetchall()
-            if number < len(rows):
-                if rows[number][0] != asked:
-                    raise Refusal(Reason.QUERY_CHANGED)
-                return charges.unpack(rows[number][1])
             if number > len(rows):
                 raise Refusal(Reason.OUT_OF_ORDER)
-            vector = compute([query_from_text(row[0]) for row in rows], paid_for or summary)
             if paid_for is None:
                 charges.charge(db, proposal, rules, summary)
-            row = (name, number, asked, charges.pack(vector))
-            db.execute("INSERT INTO answers VALUES (?, ?, ?, ?)", row)
-            audit.append(db, "answer", study=name, round=number, query_digest=_digest(asked))
-            return vector
+            for index, query in enumerate(batch, number):
+                asked = query_text(query)
+                if index == len(rows):
+                    earlier = [query_from_text(row[0]) for row in rows]
+                    rows.append((asked, charges.pack(compute(earlier, query, paid_for or summary))))
+                    db.execute("INSERT INTO answers VALUES (?, ?, ?, ?)", (name, index, *rows[-1]))
+                    audit.append(
+                        db, "answer", study=name, number=index, query_digest=_digest(asked)
+                    )
+                elif rows[index][0] != asked:
+                    raise Refusal(Reason.QUERY_CHANGED)
+            return np.concatenate([charges.unpack(row[1]) for row in rows[number:][: len(batch)]])
 
 
 def _digest(query: str) -> str:

@@ -31,7 +31,7 @@ def totals(network, study):
     with closing(Links(network.office.identity(), proposal.members, 60)) as links:
         fingerprint = network.membership.fingerprint
         secure_sum = SecureSum(links, fingerprint, proposal, lambda: None, lambda _line: None)
-        return secure_sum.total(0, TOTALS, Summary.vector_length(study.d))
+        return secure_sum.total(0, [TOTALS], Summary.vector_length(study.d))
 
 
 def t_squared(vector, d):

@@ -188,6 +188,22 @@ def test_a_site_adds_up_epsilon_across_sessions_and_restarts(network, counted):
     assert len(again.total(2, contrast("2/5"))) == 2
 
 
+def test_queries_that_share_a_round_count_and_bind_together(counted):
+    moments = Query("moments", Fraction(1, 2), WEIGHTS)
+    with refused("QUERY"):
+        counted.share_at("a", 1, [contrast("3/5"), moments])
+    with refused("MALFORMED"):
+        counted.share_at("a", 1, [])
+    together = counted.total(1, [contrast("1/4"), moments])
+    apart = Driver(counted.network, counted.study).open()
+    assert together.tolist() == [*apart.total(1, contrast("1/4")), *apart.total(2, moments)]
+    split = Driver(counted.network, counted.study).open()
+    sealed = split.share_at("a", 2, [moments, contrast("1/4")])
+    sealed += [s for site in "bc" for s in split.share_at(site, 2, [moments, contrast("1/5")])]
+    with refused("BAD_SHARES"):
+        split.combine_at("a", inbox_of("a", sealed), 2)
+
+
 def test_a_contrast_study_never_gives_exact_totals(network):
     with refused("QUERY"):
         Driver(network, make_study(method="contrast")).open().share_at("a")

@@ -60,7 +60,7 @@ class Driver:
             version=VERSION,
             session=self.session,
             round=number,
-            query=wire.write_query(query),
+            queries=map(wire.write_query, query if isinstance(query, list) else [query]),
             keys=self.keys if keys is None else keys,
         )
 

@@ -45,12 +45,12 @@ def assert_one_charge_each(network, studies):
     assert network.charged(studies)
     for name in network.cards:
         answers = [e.details for e in network.events(name) if e.event == "answer"]
-        assert len({(answer["study"], answer["round"]) for answer in answers}) == len(answers)
+        assert len({(answer["study"], answer["number"]) for answer in answers}) == len(answers)
 
 
 def releases(network, name):
     with closing(sqlite3.connect(network.office.store_file)) as db:
-        return set(db.execute("SELECT round, vector FROM releases WHERE name = ?", (name,)))
+        return set(db.execute("SELECT number, vector FROM releases WHERE name = ?", (name,)))
 
 
 @pytest.mark.parametrize("kind", ["paper", "contrast"])
