@@ -4,7 +4,6 @@ import os
 import platform
 import re
 import shutil
-import subprocess
 import sys
 import tempfile
 import tomllib
@@ -17,7 +16,6 @@ from deploy.tests.shell import ROOT, attempt, run
 VARIABLE = "DPHOT_BASE_IMAGE"
 DEFAULT = re.search(r"^ARG BASE_IMAGE=(\S+)", (ROOT / "Dockerfile").read_text("utf-8"), re.M)[1]
 
-_PULL_SECONDS = 120
 _SLOW_SECONDS = 1200
 _DESCRIBE_PYTHON = (
     "import platform as p; print(p.python_version(), p.machine(), p.libc_ver()[1].split('.')[1])"
@@ -28,10 +26,11 @@ def choose_base(project):
     """The image's name, and how it was come by. Any image made for this run has its label."""
     if named := os.environ.get(VARIABLE):
         return _with_wheels(named, project), f"{named}, named by {VARIABLE}, with the host's wheels"
-    if _can_pull():
-        return DEFAULT, f"{DEFAULT}, pulled"
+    # The test itself asks no registry, so it behaves the same with and without one.
+    if _is_present(DEFAULT):
+        return _with_wheels(DEFAULT, project), f"{DEFAULT} with the host's wheels"
     local = _debian_base()
-    story = f"{local} with the host's wheels, since {DEFAULT} could not be pulled"
+    story = f"{local} with the host's wheels, since the engine does not have {DEFAULT}"
     return _with_wheels(local, project), story
 
 
@@ -39,23 +38,20 @@ def label(project):
     return f"dphot.test={project}"
 
 
-def _can_pull():
-    try:
-        return attempt("docker", "pull", DEFAULT, timeout=_PULL_SECONDS).returncode == 0
-    except subprocess.TimeoutExpired:
-        return False
+def _is_present(image):
+    return attempt("docker", "image", "inspect", image).returncode == 0
 
 
 def _debian_base():
     """This machine's Debian release with Python. It is kept for later runs."""
     if not shutil.which("debootstrap") or os.geteuid() != 0:
         pytest.fail(
-            f"{DEFAULT} cannot be pulled. Run as root with debootstrap installed, so that a base "
-            f"can be made here, or name an image with Python 3.11 or later in {VARIABLE}."
+            f"Run `docker pull {DEFAULT}` first. Where no image can be pulled, run as root with "
+            f"debootstrap installed, or name an image with Python 3.11 or later in {VARIABLE}."
         )
     release = platform.freedesktop_os_release()["VERSION_CODENAME"]
     image = f"dphot-test-base:{release}"
-    if attempt("docker", "image", "inspect", image).returncode == 0:
+    if _is_present(image):
         return image
     with tempfile.TemporaryDirectory() as folder:
         root, archive = Path(folder, "root"), Path(folder, "root.tar")
