@@ -148,7 +148,8 @@ def test_the_command_gives_pythons_answer_on_any_number_of_workers(tmp_path):
     assert "Simulating paper" in outcome.err
 
 
-def test_names_stay_text_in_the_table_and_the_plot(tmp_path):
+def test_names_stay_text_in_the_table_and_the_plot(tmp_path, monkeypatch):
+    monkeypatch.setattr("dphot.planning.plot._RUNS", 2)
     name = r"$\bad{$ [red], a=b"
     study = write_study(tmp_path / "study.toml", variables={name: {"min": -1, "max": 1}})
     outcome = command(
