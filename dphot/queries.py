@@ -14,7 +14,7 @@ from dphot.limits import MAX_PATIENTS
 from dphot.study import Study
 from dphot.summary import SCALE, Integers, Summary, upper_triangle
 
-MAX_ROUNDS = 8
+MAX_QUERIES = 8
 
 SENSITIVITY = 2 * SCALE + 1
 """The most that one patient can move any entry of a noisy query.
@@ -129,8 +129,8 @@ def admit(study: Study, earlier: Sequence[Query], query: Query) -> None:
         if query != Query("totals" if study.method == "paper" else "counts"):
             raise ForbiddenQueryError("The query is not the first one of this method.")
         return
-    if study.method == "paper" or len(earlier) >= MAX_ROUNDS:
-        raise ForbiddenQueryError("The study has had all of its rounds.")
+    if study.method == "paper" or len(earlier) >= MAX_QUERIES:
+        raise ForbiddenQueryError("The study has had all of its queries.")
     if query.kind not in _NOISY_KINDS:
         raise ForbiddenQueryError("The method has no such query.")
     if not length(study, query):

@@ -17,11 +17,11 @@ from dphot.methods.release import Release, check_group_sizes
 from dphot.queries import Query
 from dphot.stats import bootstrap
 from dphot.stats.bootstrap import Inference
-from dphot.stats.contrast import Spread, calibrated_statistic
-from dphot.stats.contrast_budget import divide_budget
-from dphot.stats.contrast_direction import Direction, choose_direction
-from dphot.stats.contrast_intervals import half_widths
-from dphot.stats.contrast_model import CubeNoise, Noisy, Sizes, Variances
+from dphot.stats.contrast.budget import divide_budget
+from dphot.stats.contrast.direction import Direction, choose_direction
+from dphot.stats.contrast.intervals import half_widths
+from dphot.stats.contrast.model import CubeNoise, Noisy, Sizes, Variances
+from dphot.stats.contrast.statistic import Spread, calibrated_statistic
 from dphot.study import Study
 from dphot.summary import SCALE, Integers
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from dphot.errors import InputError
 from dphot.limits import MAX_SITES
-from dphot.queries import MAX_ROUNDS, Query
+from dphot.queries import MAX_QUERIES, Query
 from dphot.sharing.members import Membership
 from dphot.sharing.messages import Proposal, SealedShare, SessionKey
 from dphot.sharing.refusal import Reason, Refusal
@@ -52,7 +52,7 @@ def write_query(query: Query) -> pb.Query:
 
 
 def read_queries(messages: Sequence[pb.Query]) -> tuple[Query, ...]:
-    _require(1 <= len(messages) <= MAX_ROUNDS)
+    _require(1 <= len(messages) <= MAX_QUERIES)
     return tuple(map(_read_query, messages))
 
 

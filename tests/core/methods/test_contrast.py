@@ -10,8 +10,8 @@ import dphot
 from benchmarks.power.populations import EFFECTS, NULLS, Pair, correlated, uniform
 from benchmarks.power.report import exceeds
 from benchmarks.power.trials import run_pair
-from dphot.stats.contrast_budget import divide_budget
-from dphot.stats.contrast_model import Sizes
+from dphot.stats.contrast.budget import divide_budget
+from dphot.stats.contrast.model import Sizes
 from dphot.summary import Summary
 from tests.support.recording import run_contrast
 from tests.support.studies import make_study, patients, summary_of

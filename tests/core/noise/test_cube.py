@@ -9,7 +9,7 @@ from scipy import stats
 
 from dphot.noise.cube import sample_cube
 from dphot.noise.source import seeded_source
-from dphot.stats.contrast_model import CubeNoise
+from dphot.stats.contrast.model import CubeNoise
 
 
 @pytest.mark.parametrize(

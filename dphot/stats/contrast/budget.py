@@ -7,7 +7,7 @@ of the intervals.
 import math
 from fractions import Fraction
 
-from dphot.stats.contrast_model import CubeNoise, Sizes
+from dphot.stats.contrast.model import CubeNoise, Sizes
 
 _STEPS = 1000
 _TYPICAL_VARIANCE = 0.25

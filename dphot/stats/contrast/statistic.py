@@ -15,8 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dphot.stats import bootstrap
-from dphot.stats.contrast_direction import Direction
-from dphot.stats.contrast_model import Noisy, Sizes, Variances
+from dphot.stats.contrast.direction import Direction
+from dphot.stats.contrast.model import Noisy, Sizes, Variances
 from dphot.summary import Floats
 
 # The null is simulated at these distances from the released variance, in its standard errors.

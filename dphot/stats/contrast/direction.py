@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dphot.stats.contrast_model import Noisy, Sizes, Variances
+from dphot.stats.contrast.model import Noisy, Sizes, Variances
 from dphot.summary import Floats, upper_triangle
 
 # The variance that two patients at a far bound would add. A small group can easily miss them.

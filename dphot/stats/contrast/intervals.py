@@ -6,7 +6,7 @@ from decimal import Decimal
 import numpy as np
 
 from dphot.stats import bootstrap
-from dphot.stats.contrast_model import Noisy, Sizes, Variances
+from dphot.stats.contrast.model import Noisy, Sizes, Variances
 from dphot.summary import Floats
 
 # Widens every interval a little, for sums that are not quite normal.

@@ -1,0 +1,1 @@
+"""The statistics of `contrast`: how it divides ε, its test, and its intervals."""
