@@ -190,7 +190,9 @@ def who_learned(result: Result) -> list[tuple[str, str]]:
     if not result.federated:
         return [reader, ("The caller", "every row, as the test ran in one Python process")]
     if study.reveals_exact_totals:
-        aggregator = "exact totals over all sites, but no one site's sums"
+        aggregator = "exact totals over all sites together"
+        if study.design == "within-site":
+            aggregator = "exact weighted totals, which can show one site's own sums"
         allies = (
             "with the aggregator, exact totals of the other sites together"
             if len(result.sites) > 2

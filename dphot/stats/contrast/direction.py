@@ -78,4 +78,5 @@ def _covariances(products: Noisy, variances: Variances, sizes: Sizes) -> tuple[F
 def _concentrated_spectrum(covariance: Floats, blur: float) -> Floats:
     """The eigenvalues from the largest down, each raised for noise, until the trace is used up."""
     raised = np.maximum(np.linalg.eigvalsh(covariance)[::-1], 0) + blur / math.sqrt(len(covariance))
-    return np.diff(np.minimum(raised.cumsum(), covariance.trace()), prepend=0)
+    spectrum: Floats = np.diff(np.minimum(raised.cumsum(), covariance.trace()), prepend=0)
+    return spectrum

@@ -123,7 +123,8 @@ class _NullContrasts:
 
     def length_within_rank(self, variance: float | Floats) -> Floats:
         """‖√v·g + z‖²."""
-        return variance * self.gg + 2 * np.sqrt(variance) * self.gz + self.zz
+        lengths: Floats = variance * self.gg + 2 * np.sqrt(variance) * self.gz + self.zz
+        return lengths
 
 
 @dataclass(frozen=True, eq=False)
