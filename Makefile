@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PROTOS_OUT ?= .
+# An editable install compiles nothing, and Python may be set never to cache what it compiles.
+COMPILE := $(BIN)/python -m compileall -q dphot party aggregator
 
 .PHONY: demo test lint protos protos-fresh install-test compose-test bench bench-power
 
@@ -46,8 +48,10 @@ $(BIN)/python:
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
+	@$(COMPILE)
 	@touch $@
 
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@$(COMPILE)
 	@touch $@ $(VENV)/.installed

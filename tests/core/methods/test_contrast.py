@@ -68,10 +68,10 @@ def test_queries_and_result_follow_from_the_released_totals_alone():
         def __init__(self):
             self.rounds = iter(zip(first.asked, first.totals, strict=True))
 
-        def total(self, query):
-            asked, total = next(self.rounds)
-            assert query == asked
-            return total
+        def ask(self, *batch):
+            asked, totals = zip(*(next(self.rounds) for _ in batch), strict=True)
+            assert batch == asked
+            return list(totals)
 
     again = dphot.methods.contrast.release(study, Replay()).inference
     assert again.null_draws.tolist() == release.inference.null_draws.tolist()
