@@ -114,10 +114,12 @@ class Store:
     def keep_result(self, result: Result) -> Result:
         """Store a result, and return the one that stands."""
         with self._database.transaction() as db:
-            db.execute(
+            stored = db.execute(
                 "UPDATE studies SET result = ?, time = ? WHERE name = ? AND result IS NULL",
                 (json.dumps(result.to_dict()), now(), result.study),
-            )
+            ).rowcount
+        if stored:
+            return result
         (record,) = self.records(result.study)
         assert record.result is not None
         return record.result

@@ -1,5 +1,7 @@
 """What both commands share: output that keeps users' text as text, and exit statuses."""
 
+import atexit
+import gc
 import json
 import os
 import signal
@@ -48,6 +50,9 @@ def run_app(app: typer.Typer, name: str) -> None:
     # Matrices here are small, and idle BLAS threads spin at the cost of the other processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    # Most objects here are made by imports and live to the end, so searching them is wasted.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     # As an exception, SIGTERM lets every `with` block stop what it started.
     signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):

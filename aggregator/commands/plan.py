@@ -8,7 +8,6 @@ from typing import Annotated, Any, Literal
 import typer
 
 from dphot.errors import InputError
-from dphot.files import read_text
 from dphot.terminal import JsonFlag, note, say, say_json
 from dphot.text import name_key, quoted
 
@@ -131,6 +130,8 @@ def _parse(texts: list[str], option: str, names: Collection[str]) -> Any:
 
 
 def _correlation(text: str) -> Any:
+    from dphot.files import read_text
+
     try:
         return _number(text, "--correlation")
     except InputError:

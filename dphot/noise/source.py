@@ -14,10 +14,31 @@ from dphot.summary import Floats
 
 Source = random.Random
 
+_BLOCK_BITS = 2048
+
+
+class SystemSource(random.SystemRandom):
+    """The operating system's bits, fetched in blocks. Each bit is handed out once.
+
+    The exact samplers take a few bits at a time, and a system call for each would dominate them.
+    """
+
+    _pool = 0
+    _left = 0
+
+    def getrandbits(self, k: int) -> int:
+        if k > self._left:
+            self._left = max(k, _BLOCK_BITS)
+            self._pool = super().getrandbits(self._left)
+        bits = self._pool & ((1 << k) - 1)
+        self._pool >>= k
+        self._left -= k
+        return bits
+
 
 def system_source() -> Source:
-    """The operating system's generator: the only source that gives privacy."""
-    return random.SystemRandom()
+    """The only source that gives privacy. It must not be shared between threads or processes."""
+    return SystemSource()
 
 
 def seeded_source(rng: int | np.random.Generator) -> Source:

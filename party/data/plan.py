@@ -44,7 +44,7 @@ class Measure:
         return {
             float(mark): meaning
             for mark, meaning in self.meanings.items()
-            if re.fullmatch(PLAIN_NUMBER, mark)
+            if mark not in USUAL_MISSING and re.fullmatch(PLAIN_NUMBER, mark)
         }
 
     @property

@@ -142,7 +142,7 @@ def test_one_more_site_than_may_collude_adds_a_whole_draw(make_network, monkeypa
     driver.total(0, COUNTS)
     exact = sum(queries.evaluate(study, query, network.summarise(name, study)) for name in "abc")
     assert (driver.total(1, query) - exact).tolist() == [(colluders + 1) * 10**9] * 2
-    assert draws == [(2 * (2**16 + 1), "SystemRandom")] * (colluders + 1)
+    assert draws == [(2 * (2**16 + 1), "SystemSource")] * (colluders + 1)
 
 
 def test_sites_are_called_concurrently(network):

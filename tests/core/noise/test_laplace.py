@@ -43,6 +43,23 @@ def test_a_scale_beyond_floats_keeps_its_low_bits():
     assert stats.kstest([draw * 7 / 10**30 for draw in draws], "laplace").pvalue > 1e-3
 
 
+def test_the_system_source_hands_out_each_of_the_systems_bits_once(monkeypatch):
+    fetched, fetch = [], random.SystemRandom.getrandbits
+
+    def recorded(source, count):
+        fetched.append(fetch(source, count))
+        return fetched[-1]
+
+    monkeypatch.setattr(random.SystemRandom, "getrandbits", recorded)
+    source = system_source()
+    pieces = [source.getrandbits(8) for _ in range(512)]
+    assert [int.from_bytes(bytes(pieces[i : i + 256]), "little") for i in (0, 256)] == fetched
+    assert source.getrandbits(5000) == fetched[2]
+    draws = [sample_discrete_laplace(Fraction(1), source) for _ in range(DRAWS)]
+    ratio = math.exp(-1)
+    assert fit(draws, lambda k: (1 - ratio) / (1 + ratio) * ratio ** abs(k), 3).pvalue > 1e-8
+
+
 def test_floats_from_the_operating_system_have_their_distributions():
     source = system_source()
     assert isinstance(source, random.SystemRandom)
