@@ -40,9 +40,6 @@ class FileSource:
                     yield names[0], batch.place_of(cells, text, column)
 
     def tally(self, wanted: Wanted, plan: Plan) -> Tally:
-        # Once glibc has freed a block this large, it keeps smaller ones for reuse, so that each
-        # batch does not fault its buffers in afresh. The block is never touched.
-        bytes(16 * 2**20)
         notation = Notation(self.data)
         with self._watched():
             try:
