@@ -10,6 +10,11 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 ROOT = Path(__file__).parent.parent
 
 
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and os.environ.get("DPHOT_TEST_SLOW") != "1":
+        pytest.skip("set DPHOT_TEST_SLOW=1 to run the slowest tests too")
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of public data sets whose licences keep them out of this repository."""

@@ -68,6 +68,7 @@ def test_a_seed_fixes_a_task():
     assert experiment.run_example((0, 1, 5)) != experiment.run_example((1, 1, 5))
 
 
+@pytest.mark.slow
 def test_the_command_writes_every_table_and_figure(tmp_path, monkeypatch):
     monkeypatch.setattr(experiment, "_COARSE_SIZES", (100, 100_000))
     folder = tmp_path / "new" / "folder"

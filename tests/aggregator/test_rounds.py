@@ -62,6 +62,7 @@ def test_totals_equal_those_of_the_pooled_rows_however_they_are_split(make_netwo
         assert totals(network, study).tolist() == summary_of(study, pooled).to_vector().tolist()
 
 
+@pytest.mark.slow
 def test_a_hundred_sites_add_up(make_network):
     network = make_network([f"s{index}" for index in range(100)]).start()
     study = make_study()

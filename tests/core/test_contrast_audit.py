@@ -56,6 +56,7 @@ def test_the_audit_comes_close_to_the_claimed_epsilon_and_stays_under_it(study):
     assert 0.75 < lower_bound_on_epsilon(study, 700) < 1.5
 
 
+@pytest.mark.slow
 def test_the_audit_catches_noise_of_half_the_scale(study, monkeypatch):
     monkeypatch.setattr(queries, "SENSITIVITY", SCALE)
     assert lower_bound_on_epsilon(study, 1000) > 1.5

@@ -22,6 +22,7 @@ KINDS = {
     "contrast": {"method": "contrast"},
     "contrast-aggregator": {"method": "contrast", "noise": "aggregator"},
 }
+CONTRAST = pytest.param("contrast", marks=pytest.mark.slow)
 
 # A study reports each step before it takes it. This run is killed on reaching the given step,
 # or else between storing its result and showing it.
@@ -53,7 +54,7 @@ def releases(network, name):
         return set(db.execute("SELECT number, vector FROM releases WHERE name = ?", (name,)))
 
 
-@pytest.mark.parametrize("kind", ["paper", "contrast"])
+@pytest.mark.parametrize("kind", ["paper", CONTRAST])
 def test_a_party_killed_at_any_step_resumes(make_network, kind):
     network = make_network(budget=100).start("b", "c")
     network.spawn("a")  # the first site by name adds noise
@@ -73,7 +74,7 @@ def test_a_party_killed_at_any_step_resumes(make_network, kind):
     assert_one_charge_each(network, step)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ["paper", CONTRAST, "contrast-aggregator"])
 def test_an_aggregator_killed_at_any_step_resumes(make_network, tmp_path, kind):
     network = make_network(budget=100).start()
     for step in itertools.count(1):

@@ -8,6 +8,8 @@ import subprocess
 from contextlib import ExitStack
 from pathlib import Path
 
+import pytest
+
 from aggregator import demo
 from tests.support.commands import path_with_commands, wait_until
 from tests.support.network import free_port
@@ -32,6 +34,7 @@ def follow(block, folder, status=0):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_every_command_of_both_guides_works(tmp_path):
     init, join, serve, health, check, oversee, approve, new_key = blocks("hospital.md", "sh")
     gather, status, ask, run, results, local = blocks("analyst.md", "sh")

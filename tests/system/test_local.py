@@ -103,6 +103,7 @@ def test_bad_files_are_named_without_a_traceback(tmp_path, files):
     assert (outcome.status, outcome.err) == (2, "error: absent.csv: there is no such file.\n")
 
 
+@pytest.mark.slow
 def test_state_keeps_ledgers_and_results_between_runs(tmp_path, files):
     state = ("--state", tmp_path / "state", "--json")
     study = write_study(tmp_path / "s.toml", method="contrast")

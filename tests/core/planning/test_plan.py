@@ -18,6 +18,7 @@ def advice(plan):
     return " ".join(plan.advice)
 
 
+@pytest.mark.slow
 def test_the_forecast_agrees_with_a_simulation_of_every_row():
     """With clipping that matters, correlation, unequal groups and units of their own."""
     variables = {"a": {"min": 15, "max": 40}, "b": {"min": -1, "max": 1}}
