@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from aggregator.commands.options import check_page
 from dphot.errors import InputError
 from dphot.terminal import note
 
@@ -36,5 +37,6 @@ def report(
     page = output or result.with_suffix(".html")
     if page.exists() and page.samefile(result):
         raise InputError(f"{page}: is the result itself. Give the page another name with -o.")
+    check_page(page)
     write_report(stored, page)
     note(f"Wrote {page}.")

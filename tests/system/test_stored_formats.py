@@ -59,3 +59,11 @@ def test_a_stored_result_is_shown_and_reported(folder):
     assert holds(dphot("results", "trial", "--json", "--dir", folder).json(), EXPECTED["result"])
     (folder / "result.json").write_text(json.dumps(EXPECTED["result"]))
     assert dphot("report", folder / "result.json").status == 0
+
+
+def test_a_report_never_replaces_the_result_store(folder):
+    store, result = folder / "results.sqlite", folder / "result.json"
+    before = store.read_bytes()
+    result.write_text(json.dumps(EXPECTED["result"]))
+    assert "not an HTML file" in dphot("report", result, "-o", store).err
+    assert store.read_bytes() == before
