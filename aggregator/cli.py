@@ -1,7 +1,7 @@
 """The `dphot` command."""
 
 from aggregator.commands import joining, local, plan, report, reproduce, studies
-from dphot.terminal import make_app, run_app
+from dphot.console.terminal import make_app, run_app
 
 app = make_app(
     "Test whether two groups of patients differ, while every hospital keeps its records."

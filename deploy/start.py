@@ -10,10 +10,10 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from aggregator import demo
-from dphot.files import write_file
-from dphot.sharing.members import read_membership, spaced
-from dphot.terminal import make_app, run_app, say
+from aggregator.local import demo
+from dphot.console.terminal import make_app, run_app, say
+from dphot.protocol.members import read_membership, spaced
+from dphot.storage.files import write_file
 
 INBOX, OUTBOX = Path("/inbox"), Path("/outbox")
 # These are in the working folder, which is the member's own volume.

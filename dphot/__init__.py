@@ -10,10 +10,12 @@ from dphot.errors import InputError, StudyWarning
 from dphot.version import __version__
 
 if TYPE_CHECKING:
-    from dphot.api import hotelling_test, private_test
+    from dphot.api.testing import hotelling_test, private_test
     from dphot.planning.api import plan
-    from dphot.planning.outcome import Forecast, Plan
-    from dphot.result import Interval, Result
+    from dphot.planning.outcome import Forecast
+    from dphot.planning.plan import Plan
+    from dphot.results.outcome import Interval
+    from dphot.results.result import Result
     from dphot.stats.hotelling import HotellingResult
 
 __all__ = [
@@ -34,12 +36,12 @@ __all__ = [
 _HOMES = {
     "Forecast": "dphot.planning.outcome",
     "HotellingResult": "dphot.stats.hotelling",
-    "Interval": "dphot.result",
-    "Plan": "dphot.planning.outcome",
-    "Result": "dphot.result",
-    "hotelling_test": "dphot.api",
+    "Interval": "dphot.results.outcome",
+    "Plan": "dphot.planning.plan",
+    "Result": "dphot.results.result",
+    "hotelling_test": "dphot.api.testing",
     "plan": "dphot.planning.api",
-    "private_test": "dphot.api",
+    "private_test": "dphot.api.testing",
 }
 
 if not TYPE_CHECKING:

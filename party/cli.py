@@ -1,6 +1,6 @@
 """The `dphot-party` command."""
 
-from dphot.terminal import make_app, run_app
+from dphot.console.terminal import make_app, run_app
 from party.commands import check, joining, oversight, running
 
 app = make_app("Run a hospital's dphot node. No row and no site's own sum ever leaves it.")
@@ -15,7 +15,7 @@ for command in (
     oversight.audit,
 ):
     app.command()(command)
-app.command(hidden=True)(running.host)
+app.command(hidden=True)(running.local_party)
 
 
 def main() -> None:

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from aggregator.commands.options import DirOption
+from dphot.console.terminal import say
 from dphot.errors import InputError
-from dphot.terminal import say
 
 _SEND = "Send it to every site, to `dphot-party join` and restart."
 
@@ -19,15 +19,15 @@ def init(
     folder: DirOption = Path(),
 ) -> None:
     """Make the aggregator's key and result store."""
-    from aggregator.office import Office
+    from aggregator.run.analyst_folder import AnalystFolder
 
-    office = Office(folder)
+    analyst = AnalystFolder(folder)
     if new_key:
-        office.replace_key()
-        say(f"Replaced {office.key_file}, and its entry in the federation file. {_SEND}")
+        analyst.replace_key()
+        say(f"Replaced {analyst.key_file}, and its entry in the federation file. {_SEND}")
     else:
-        office.create()
-        say(f"Made {office.key_file}, which never leaves this machine, and {office.store_file}.")
+        analyst.create()
+        say(f"Made {analyst.key_file}, which never leaves this machine, and {analyst.store_file}.")
         say("Next, gather the sites' cards with `dphot federation CARD…`.")
 
 
@@ -42,13 +42,13 @@ def federation(
     folder: DirOption = Path(),
 ) -> None:
     """Gather sites' cards into the federation file, and show its fingerprint."""
-    from aggregator.office import Office, pick
-    from dphot.sharing.listing import describe
-    from dphot.sharing.members import Site, read_card, read_membership
+    from aggregator.run.analyst_folder import AnalystFolder, pick
+    from dphot.console.members import describe
+    from dphot.protocol.members import Site, read_card, read_membership
     from dphot.text import quoted
 
-    office = Office(folder)
-    file = office.federation_file
+    analyst = AnalystFolder(folder)
+    file = analyst.federation_file
     before = read_membership(file) if file.exists() else None
     added = [read_card(card) for card in cards or ()]
     for site in added:
@@ -63,7 +63,7 @@ def federation(
         sites[name] = Site.parse(moved, "--address")
     if not sites:
         raise InputError("Give the sites' cards, as in `dphot federation north.card south.card`.")
-    after = office.write_federation(list(sites.values()))
+    after = analyst.write_federation(list(sites.values()))
     say(describe(after))
     if before is None or before.fingerprint != after.fingerprint:
         say(f"Wrote {file}. {_SEND}")

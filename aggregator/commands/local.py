@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from aggregator.commands.options import ReportOption, StudyArgument, show
-from dphot.terminal import JsonFlag, note
+from dphot.console.terminal import JsonFlag, note
 
 
 def demo(
@@ -18,10 +18,10 @@ def demo(
     """Run a study on bundled survey data, over three real party processes."""
     import tempfile
 
-    from aggregator import demo
-    from aggregator.local import LocalData, run_local
-    from dphot.schema import read_epsilon
-    from dphot.study import read_study
+    from aggregator.local import demo
+    from aggregator.local.study import LocalData, run_local
+    from dphot.study.definition import read_study
+    from dphot.study.schema import read_epsilon
 
     study = read_study(demo.STUDY_FILE)
     study = study.changed(method=method, epsilon=read_epsilon(epsilon, "--epsilon"))
@@ -54,9 +54,9 @@ def local(
     as_json: JsonFlag = False,
 ) -> None:
     """Run a study on your own files, with one party process for each."""
-    from aggregator.local import LocalData, run_local
-    from dphot.schema import read_epsilon
-    from dphot.study import read_study
+    from aggregator.local.study import LocalData, run_local
+    from dphot.study.definition import read_study
+    from dphot.study.schema import read_epsilon
 
     data = LocalData(files, site_column, missing or (), id_column)
     limit = None if budget is None else read_epsilon(budget, "--budget")

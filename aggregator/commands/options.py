@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dphot.console.terminal import note, say, say_json
 from dphot.errors import InputError
-from dphot.terminal import note, say, say_json
 
 if TYPE_CHECKING:
-    from dphot.result import Result
+    from dphot.results.result import Result
 
 
 def check_page(path: Path | None) -> Path | None:

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from dphot.console.terminal import JsonFlag, note, say, say_json
 from dphot.errors import InputError
-from dphot.terminal import JsonFlag, note, say, say_json
 from dphot.text import name_key, quoted
 
 
@@ -61,7 +61,7 @@ def plan(
     names and numbers (bmi=29,systolic=125).
     """
     from dphot.planning import api
-    from dphot.study import read_study
+    from dphot.study.definition import read_study
 
     definition = read_study(study)
     if epsilon is not None:
@@ -130,7 +130,7 @@ def _parse(texts: list[str], option: str, names: Collection[str]) -> Any:
 
 
 def _correlation(text: str) -> Any:
-    from dphot.files import read_text
+    from dphot.storage.files import read_text
 
     try:
         return _number(text, "--correlation")

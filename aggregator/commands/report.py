@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from aggregator.commands.options import check_page
+from dphot.console.terminal import note
 from dphot.errors import InputError
-from dphot.terminal import note
 
 
 def report(
@@ -22,8 +22,8 @@ def report(
 ) -> None:
     """Turn a result into one HTML page that works offline. It spends no budget."""
     from aggregator.report import write_report
-    from dphot.files import read_text
-    from dphot.result import Result
+    from dphot.results.result import Result
+    from dphot.storage.files import read_text
 
     text = read_text(result)
     try:

@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
+from dphot.console.terminal import JsonFlag, note, say, say_json
 from dphot.errors import InputError
-from dphot.files import write_file
-from dphot.terminal import JsonFlag, note, say, say_json
+from dphot.storage.files import write_file
 
 _MOST_RUNS = 10**5
 
@@ -40,8 +40,8 @@ def reproduce(
 ) -> None:
     """Rerun the paper's simulations, and set its printed numbers beside ours."""
     from aggregator.reproduce import comparison, experiment, figures, tables
-    from dphot.progress import progress_bar
-    from dphot.workers import cores, parallel
+    from dphot.console.progress import progress_bar
+    from dphot.planning.workers import cores, parallel
 
     preset = experiment.QUICK if quick else experiment.FULL
     settings = replace(

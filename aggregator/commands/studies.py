@@ -15,10 +15,10 @@ from aggregator.commands.options import (
     TimeoutOption,
     show,
 )
+from dphot.console.tables import text_table
+from dphot.console.terminal import JsonFlag, note, say, say_json
 from dphot.errors import InputError
-from dphot.limits import READ_TIMEOUT
-from dphot.tables import text_table
-from dphot.terminal import JsonFlag, note, say, say_json
+from dphot.study.limits import READ_TIMEOUT
 from dphot.text import plain_decimal, quoted, suggestion
 
 
@@ -30,13 +30,15 @@ def status(
     as_json: JsonFlag = False,
 ) -> None:
     """Check every site at once, and name each problem with its fix. Costs no budget."""
-    from aggregator.office import Office
-    from aggregator.status import as_dict, as_text, check_federation
-    from dphot.study import read_study
+    from aggregator.run.analyst_folder import AnalystFolder
+    from aggregator.run.status import as_dict, as_text, check_federation
+    from dphot.study.definition import read_study
 
-    office = Office(folder)
+    analyst = AnalystFolder(folder)
     question = read_study(study) if study else None
-    found = check_federation(office.identity(), office.membership(), question, sites or (), timeout)
+    found = check_federation(
+        analyst.identity(), analyst.membership(), question, sites or (), timeout
+    )
     if as_json:
         say_json(as_dict(found))
     else:
@@ -54,15 +56,15 @@ def run(
     as_json: JsonFlag = False,
 ) -> None:
     """Run or resume a study. One that is finished gives its stored result, at no cost."""
-    from aggregator.conduct import conduct
-    from aggregator.office import Office, propose
-    from dphot.study import read_study
+    from aggregator.run.analyst_folder import AnalystFolder, propose
+    from aggregator.run.study import run_remote
+    from dphot.study.definition import read_study
 
-    office = Office(folder)
-    identity, membership = office.identity(), office.membership()
+    analyst = AnalystFolder(folder)
+    identity, membership = analyst.identity(), analyst.membership()
     proposal = propose(read_study(study), membership, sites or ())
-    with closing(office.store()) as store:
-        result = conduct(
+    with closing(analyst.store()) as store:
+        result = run_remote(
             proposal,
             identity,
             membership,
@@ -81,9 +83,9 @@ def results(
     as_json: JsonFlag = False,
 ) -> None:
     """List the stored results, or show one."""
-    from aggregator.office import Office
+    from aggregator.run.analyst_folder import AnalystFolder
 
-    with closing(Office(folder).store()) as store:
+    with closing(AnalystFolder(folder).store()) as store:
         records = {record.study.name: record for record in store.records()}
     if name is not None:
         if name not in records:

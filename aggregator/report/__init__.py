@@ -5,9 +5,9 @@ from pathlib import Path
 import jinja2
 
 from aggregator.report import plots, prose
-from dphot.display import wording
-from dphot.files import write_file
-from dphot.result import Result
+from dphot.results import wording
+from dphot.results.result import Result
+from dphot.storage.files import write_file
 
 
 def render_report(result: Result) -> str:

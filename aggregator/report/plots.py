@@ -8,8 +8,9 @@ import itertools
 import math
 from dataclasses import dataclass
 
-from dphot.display.numbers import significant
-from dphot.result import Interval, Result
+from dphot.results.numbers import significant
+from dphot.results.outcome import Interval
+from dphot.results.result import Result
 
 # A statistic further out than this many times the largest draw would flatten the histogram.
 _FARTHEST = 2.5

@@ -1,9 +1,9 @@
 """The sentences that only the report has: its captions and its methods paragraph."""
 
-from dphot.display import wording
-from dphot.display.numbers import counted, percent, significant
-from dphot.result import Result
-from dphot.study import Study, Variable
+from dphot.results import wording
+from dphot.results.numbers import counted, percent, significant
+from dphot.results.result import Result
+from dphot.study.definition import Study, Variable
 from dphot.text import plain_decimal
 
 _MOST_IN_A_SENTENCE = 6
@@ -62,7 +62,7 @@ def methods(result: Result) -> str:
         "Only patients with a value for every variable were included, and values were clipped "
         f"to bounds fixed in the study's definition{_bounds(study)}.",
         _sharing(result),
-        _paper(study) if study.method == "paper" else _contrast(result),
+        _METHODS[study.method](result),
         _privacy(result),
         _calibration(study),
         f"The test was {outcome} (statistic {significant(result.statistic)}, "
@@ -95,7 +95,8 @@ def _sharing(result: Result) -> str:
     )
 
 
-def _paper(study: Study) -> str:
+def _paper(result: Result) -> str:
+    study = result.definition
     covariance = "a pooled covariance" if study.covariance == "pooled" else "unequal covariances"
     return (
         "We used the private Hotelling test of Dunsche, Kutta and Dette (Multivariate Mean "
@@ -118,6 +119,9 @@ def _contrast(result: Result) -> str:
         f"We used a Hotelling-type test on the difference in means{within} (dphot's contrast "
         f"method). The noise came from the K-norm mechanism for the cube, and {source}."
     )
+
+
+_METHODS = {"paper": _paper, "contrast": _contrast}
 
 
 def _privacy(result: Result) -> str:

@@ -12,7 +12,7 @@ from scipy.stats import fisher_exact
 from aggregator.reproduce import designs, printed
 from aggregator.reproduce.designs import Cell
 from aggregator.reproduce.experiment import Findings, chi_squared_threshold, settings_of
-from dphot.simulation import Rate
+from dphot.planning.simulation import Rate
 from dphot.version import __version__
 
 # As rare as three standard errors, so that chance alone seldom marks any of the 122 cells.

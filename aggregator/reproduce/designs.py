@@ -13,9 +13,10 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from aggregator.reproduce import printed
-from dphot.simulation import summary_from_moments
-from dphot.study import Study
-from dphot.summary import Floats, Summary
+from dphot.numeric import Floats
+from dphot.planning.simulation import summary_from_moments
+from dphot.privacy.summary import Summary
+from dphot.study.definition import Study
 
 _HALF_WIDTH = math.sqrt(3)
 _NEIGHBOUR = 1 / 3

@@ -13,11 +13,12 @@ from scipy.special import chdtri
 
 from aggregator.reproduce import designs, printed
 from aggregator.reproduce.designs import Cell
-from dphot.noise.source import seeded_source
-from dphot.progress import Report
-from dphot.simulation import Rate, simulate
-from dphot.summary import Floats, Summary
-from dphot.workers import Map
+from dphot.console.progress import Report
+from dphot.numeric import Floats
+from dphot.planning.simulation import Rate, simulate
+from dphot.planning.workers import Map
+from dphot.privacy.noise.randomness import seeded_randomness
+from dphot.privacy.summary import Summary
 
 _Done = TypeVar("_Done")
 
@@ -69,7 +70,7 @@ def chi_squared_threshold(d: int) -> float:
 def _run_cells(cells: Sequence[Cell], seed: Sequence[int]) -> list[tuple[bool, bool]]:
     """One run of every cell: whether the bootstrap and the asymptotic rule reject its release."""
     rng = np.random.default_rng(seed)
-    source = seeded_source(rng)
+    source = seeded_randomness(rng)
     sizes, most = {cell.n for cell in cells}, max(cell.d for cell in cells)
     first, second = (designs.draw_moments(sizes, most, rng) for _ in range(2))
     decisions = []
@@ -83,7 +84,7 @@ def _run_cells(cells: Sequence[Cell], seed: Sequence[int]) -> list[tuple[bool, b
 def run_example(seed: Sequence[int]) -> list[list[float]]:
     """Some runs of the worked example: the statistic of each, at each ε."""
     rng = np.random.default_rng(seed)
-    source = seeded_source(rng)
+    source = seeded_randomness(rng)
     studies = [designs.study_for("paper", 1, epsilon) for epsilon in printed.EXAMPLE]
     summaries = (
         Summary.of(

@@ -12,7 +12,16 @@ from scipy.special import chdtri
 
 from aggregator.reproduce import printed
 from aggregator.reproduce.experiment import Findings, chi_squared_threshold
-from dphot.figures import BLUE, GREEN, GREY, ORANGE, draw_rates, log_axis, new_figure, save_figure
+from dphot.planning.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    draw_rates,
+    log_axis,
+    new_figure,
+    save_figure,
+)
 
 _COLOURS = (BLUE, ORANGE, GREEN)
 _STYLES: dict[str, Literal["-", "--"]] = {"paper": "-", "contrast": "--"}

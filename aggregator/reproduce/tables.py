@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from aggregator.reproduce import designs, printed
-from dphot.display.text import paragraph
-from dphot.tables import text_table
+from dphot.console.tables import text_table
+from dphot.results.text import paragraph
 
 Results = Mapping[str, Any]
 

@@ -12,7 +12,7 @@ from benchmarks.power.patients import PATIENTS
 from benchmarks.power.shifts import COMPARISON, GROWTH
 from benchmarks.power.sites import SITE_EFFECTS
 from benchmarks.power.smokers import SMOKERS
-from dphot.tables import text_table
+from dphot.console.tables import text_table
 
 _PARTS = {
     "level": LEVEL,

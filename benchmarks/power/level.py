@@ -18,8 +18,8 @@ from benchmarks.power.trials import (
     run_pair,
     run_trials,
 )
-from dphot.simulation import Rate
-from dphot.summary import GroupSummary, Summary
+from dphot.planning.simulation import Rate
+from dphot.privacy.summary import GroupSummary, Summary
 
 _ALPHAS = (0.05, 0.01)
 _EPSILONS = (0.1, 0.5, 1, 5)

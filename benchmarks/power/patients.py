@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from benchmarks.power.populations import papers_simulation
 from benchmarks.power.report import Part, Report
 from benchmarks.power.trials import AGGREGATOR, METHODS, PAPER, SITES, make_study, run_pair
-from dphot.simulation import Rate
+from dphot.planning.simulation import Rate
 
 _POWER = 0.8
 _REQUIRED_SAVING = {AGGREGATOR: 6.5, SITES: 5}

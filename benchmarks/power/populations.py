@@ -14,8 +14,9 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from dphot.study import Variable
-from dphot.summary import SCALE, Floats, GroupSummary, Summary, quantize
+from dphot.numeric import Floats
+from dphot.privacy.summary import SCALE, GroupSummary, Summary, quantize
+from dphot.study.definition import Variable
 
 _ROWS = 2048
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from dphot.simulation import Rate
+from dphot.planning.simulation import Rate
 
 
 @dataclass(frozen=True)

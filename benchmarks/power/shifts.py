@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.power.populations import Pair, correlated, uniform
 from benchmarks.power.report import Part, Report, falls_short, shown
 from benchmarks.power.trials import AGGREGATOR, PAPER, SITES, make_study, run_pair
-from dphot.simulation import Rate
-from dphot.summary import Floats
+from dphot.numeric import Floats
+from dphot.planning.simulation import Rate
 
 _EVERY, _ONE = "every variable", "one variable"
 _LOW, _SHARED = "correlated, low variance", "correlated, high variance"

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.power.populations import Pair, uniform
 from benchmarks.power.report import Part, Report, exceeds, shown
 from benchmarks.power.trials import SITES, Outcomes, make_study, run_trials
-from dphot.summary import Summary
+from dphot.privacy.summary import Summary
 
 # Each site's mean in every variable, and its patients in the two groups. The last has one group.
 _SITES = ((0.4, (40, 10)), (0.0, (25, 25)), (-0.4, (8, 60)), (0.3, (30, 0)))

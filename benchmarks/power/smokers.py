@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from benchmarks.power.populations import nhanes
 from benchmarks.power.report import Part, Report, shown
 from benchmarks.power.trials import METHODS, SITES, make_study, run_trials
-from dphot.simulation import Rate
-from dphot.summary import GroupSummary, Summary
+from dphot.planning.simulation import Rate
+from dphot.privacy.summary import GroupSummary, Summary
 
 _D, _EPSILON, _REQUIRED = 4, 0.5, 0.9
 

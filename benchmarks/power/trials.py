@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from benchmarks.power.populations import Pair
-from dphot.federation import MemoryFederation
-from dphot.methods import run_method
-from dphot.simulation import Rate
-from dphot.study import Study
-from dphot.summary import Floats, Summary
+from dphot.methods.federation import MemoryFederation
+from dphot.methods.table import run_method
+from dphot.numeric import Floats
+from dphot.planning.simulation import Rate
+from dphot.privacy.summary import Summary
+from dphot.study.definition import Study
 
 BOOTSTRAP = 199
 
@@ -44,8 +45,8 @@ class Outcomes:
         return Rate(int((self.covered == 0).sum()), len(self.covered))
 
 
-class _QuickSource(random.Random):
-    """A seeded source without the checks on arguments, which take half of the samplers' time."""
+class _QuickRandomness(random.Random):
+    """Seeded, and without the checks on arguments, which take half of the samplers' time."""
 
     def randrange(self, stop: int) -> int:  # type: ignore[override]
         bits = (stop - 1).bit_length()
@@ -76,12 +77,14 @@ def run_trials(
     The seed is the label's hash, so a cell's result does not depend on which others run.
     """
     rng = np.random.default_rng(int.from_bytes(hashlib.sha256(repr(label).encode()).digest()))
-    source = _QuickSource(rng.bytes(32))
+    randomness = _QuickRandomness(rng.bytes(32))
     results = np.empty((len(studies), 2, runs))
     for run in range(runs):
         sites = {f"site {number}": summary for number, summary in enumerate(draw(rng))}
         for result, study in zip(results, studies, strict=True):
-            found = run_method(study, MemoryFederation(study, sites, source), source).inference
+            found = run_method(
+                study, MemoryFederation(study, sites, randomness), randomness
+            ).inference
             result[:, run] = found.pvalue, (abs(found.estimate - truth) <= found.half_width).all()
     return [Outcomes(*result) for result in results]
 

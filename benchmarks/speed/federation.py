@@ -12,17 +12,17 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from aggregator.conduct import conduct
-from aggregator.office import Office, propose
+from aggregator.run.analyst_folder import AnalystFolder, propose
+from aggregator.run.study import run_remote
 from benchmarks.speed.findings import require
 from benchmarks.speed.patients import GROUP, Patients, new_study, variable_names, write_study
 from benchmarks.speed.processes import Process, Usage, cpu_seconds, run, script, started
 from benchmarks.speed.proxy import LOOPBACK, Proxy, proxy_for
-from dphot.sharing.members import Membership, Site
-from party.ledger import Ledger
-from party.policy import UNLIMITED
-from party.setup import create_site
-from party.site import ledger_path
+from dphot.protocol.members import Membership, Site
+from party.guard.ledger.ledger import Ledger
+from party.guard.policy import UNLIMITED
+from party.site.settings import ledger_path
+from party.site.setup import create_site
 
 TIMEOUT = 120
 _START_SECONDS = 600
@@ -42,13 +42,17 @@ class RunningFederation:
     """`pooled` holds all the sites' rows, against which every result is checked."""
 
     def __init__(
-        self, office: Office, nodes: Sequence[Process], ports: Sequence[int], pooled: Patients
+        self,
+        analyst: AnalystFolder,
+        nodes: Sequence[Process],
+        ports: Sequence[int],
+        pooled: Patients,
     ) -> None:
         self.nodes = nodes
         self.pooled = pooled
         self.d: int = pooled.values.shape[1]
-        self.identity = office.identity()
-        self._office = office
+        self.identity = analyst.identity()
+        self._office = analyst
         self._ports = ports
         self.membership = self._list_at(ports)
 
@@ -74,7 +78,7 @@ class RunningFederation:
         steps: list[str] = []
         with closing(self._office.store()) as store:
             cpu, start = self.cpu_seconds(), time.perf_counter()
-            result = conduct(
+            result = run_remote(
                 proposal,
                 self.identity,
                 self.membership,
@@ -108,11 +112,11 @@ class RunningFederation:
 @contextmanager
 def running_federation(folder: Path, sites: int, rows: int, d: int) -> Iterator[RunningFederation]:
     """So many nodes, each with a CSV file of `rows` patients, which must be an even number."""
-    office = Office(folder / "analyst")
-    office.create()
+    analyst = AnalystFolder(folder / "analyst")
+    analyst.create()
     files = [folder / f"site-{index:03}" / "site.toml" for index in range(sites)]
     patients = [Patients.draw(rows, d, seed) for seed in range(sites)]
-    membership = office.write_federation(list(map(_create_site, files, patients)))
+    membership = analyst.write_federation(list(map(_create_site, files, patients)))
     with ExitStack() as stack:
         nodes = []
         for file in files:
@@ -123,7 +127,7 @@ def running_federation(folder: Path, sites: int, rows: int, d: int) -> Iterator[
                 nodes.append(stack.enter_context(node))
         ports = list(map(_await_port, nodes, files))
         pooled = Patients(np.concatenate([site.values for site in patients]))
-        yield RunningFederation(office, nodes, ports, pooled)
+        yield RunningFederation(analyst, nodes, ports, pooled)
 
 
 def _create_site(file: Path, patients: Patients) -> Site:

@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 import tomli_w
 
-from dphot.study import Study
-from dphot.summary import Floats
+from dphot.numeric import Floats
+from dphot.study.definition import Study
 
 GROUP = "arm"
 LEVELS = ("treated", "control")

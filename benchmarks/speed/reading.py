@@ -18,7 +18,7 @@ from benchmarks.speed.findings import (
 )
 from benchmarks.speed.patients import HIGH, LOW, Patients, write_study
 from benchmarks.speed.processes import Command, Usage, peer_program, run, script, typical
-from dphot.summary import SCALE
+from dphot.privacy.summary import SCALE
 
 _VARIABLES = 10
 _BLOCKS = 20

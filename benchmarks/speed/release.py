@@ -9,10 +9,11 @@ from statistics import median
 import numpy as np
 
 from benchmarks.speed.findings import Findings, faster, require
-from dphot.noise.paper import _ed
-from dphot.noise.source import system_source
-from dphot.study import Variable
-from dphot.summary import Floats, GroupSummary, quantize
+from dphot.numeric import Floats
+from dphot.privacy.noise.paper import _ed
+from dphot.privacy.noise.randomness import system_randomness
+from dphot.privacy.summary import GroupSummary, quantize
+from dphot.study.definition import Variable
 
 _ROWS, _VARIABLES = 1000, 30
 _REPEATS = {"dphot": 20, "diffprivlib": 4, "opendp": 1}
@@ -22,7 +23,7 @@ def _make_ours(n: int, d: int, epsilon: int) -> Callable[[Floats], Floats]:
     """ED has no public name, since it is not private when used alone."""
     bounds = [Variable(min=-1, max=1)] * d
     return lambda rows: _ed(
-        GroupSummary.of(quantize(rows, bounds)), Fraction(epsilon), system_source()
+        GroupSummary.of(quantize(rows, bounds)), Fraction(epsilon), system_randomness()
     )
 
 

@@ -10,16 +10,17 @@ from subprocess import PIPE
 
 import numpy as np
 
-from aggregator.links import Links
-from aggregator.office import propose
-from aggregator.rounds import SecureSum
+from aggregator.run.analyst_folder import propose
+from aggregator.run.rounds import SecureSum
+from aggregator.transport.calling import Links
 from benchmarks.speed.federation import TIMEOUT, RunningFederation, running_federation
 from benchmarks.speed.findings import Findings, faster, require
 from benchmarks.speed.patients import Patients, new_study
 from benchmarks.speed.processes import Process, peer_program, started
 from benchmarks.speed.proxy import LOOPBACK
-from dphot.queries import Query
-from dphot.summary import Integers, Summary
+from dphot.numeric import Integers
+from dphot.privacy.queries.query import Query
+from dphot.privacy.summary import Summary
 
 _VARIABLES = 100
 # A node sums only what it has read, so each has a file of the fewest rows that it will accept.

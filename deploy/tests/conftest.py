@@ -2,7 +2,7 @@ import secrets
 
 import pytest
 
-from aggregator.demo import HOSPITALS
+from aggregator.local.demo import HOSPITALS
 from deploy.tests.base_image import choose_base
 from deploy.tests.project import Project, compose_program
 from deploy.tests.shell import run

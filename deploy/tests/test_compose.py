@@ -4,7 +4,7 @@ import json
 import re
 import tomllib
 
-from aggregator.demo import HOSPITALS, SURVEY_FILE
+from aggregator.local.demo import HOSPITALS, SURVEY_FILE
 from deploy.tests.base_image import DEFAULT, VARIABLE
 from deploy.tests.project import STUDY
 from deploy.tests.shell import ROOT, run

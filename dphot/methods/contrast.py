@@ -9,12 +9,15 @@ from fractions import Fraction
 
 import numpy as np
 
-from dphot import queries
 from dphot.errors import InputError
-from dphot.federation import Federation
-from dphot.limits import MIN_GROUP
+from dphot.methods.federation import Federation
 from dphot.methods.release import Release, check_group_sizes
-from dphot.queries import Query
+from dphot.numeric import Integers
+from dphot.privacy.noise.randomness import Randomness
+from dphot.privacy.queries import rules
+from dphot.privacy.queries.query import COUNTS, MAX_COEFFICIENT, Query
+from dphot.privacy.queries.weighted import balanced_weights
+from dphot.privacy.summary import SCALE
 from dphot.stats import bootstrap
 from dphot.stats.bootstrap import Inference
 from dphot.stats.contrast.budget import divide_budget
@@ -22,8 +25,8 @@ from dphot.stats.contrast.direction import Direction, choose_direction
 from dphot.stats.contrast.intervals import half_widths
 from dphot.stats.contrast.model import CubeNoise, Noisy, Sizes, Variances
 from dphot.stats.contrast.statistic import Spread, calibrated_statistic
-from dphot.study import Study
-from dphot.summary import SCALE, Integers
+from dphot.study.definition import Study
+from dphot.study.limits import MIN_GROUP
 
 _SHOWN_AS = {
     "contrast": "differences",
@@ -33,10 +36,10 @@ _SHOWN_AS = {
 }
 
 
-def release(study: Study, federation: Federation) -> Release:
+def release(study: Study, federation: Federation, _randomness: Randomness) -> Release:
     """Release the contrast and what is worth knowing of its covariance, and test."""
     n, sizes = _count(study, federation)
-    weights = queries.balanced_weights(n) if study.design == "pooled" else None
+    weights = balanced_weights(n) if study.design == "pooled" else None
     budget = divide_budget(Fraction(study.epsilon), sizes, study.noise_draws)
     released: list[Integers] = []
 
@@ -53,7 +56,7 @@ def release(study: Study, federation: Federation) -> Release:
     spread = None
     if "spread" in budget:
         direction = choose_direction(sizes, contrast, variances, products)
-        whole = np.rint(direction.w * (queries.MAX_COEFFICIENT / np.abs(direction.w).max()))
+        whole = np.rint(direction.w * (MAX_COEFFICIENT / np.abs(direction.w).max()))
         along = Variances.of(ask("spread", parameters=tuple(map(int, whole)))["spread"], sizes)
         spread = Spread(replace(direction, w=whole), along)
     elif variances:
@@ -74,12 +77,12 @@ def release(study: Study, federation: Federation) -> Release:
 
 
 def _noisy(study: Study, query: Query, total: Integers) -> Noisy:
-    scale = float(queries.noise_scale(study, query) / SCALE)
+    scale = float(rules.noise_scale(study, query) / SCALE)
     return Noisy(total / SCALE, CubeNoise(len(total), scale, study.noise_draws))
 
 
 def _count(study: Study, federation: Federation) -> tuple[tuple[int, int], Sizes]:
-    first, second, *within_site = federation.ask(Query("counts"))[0].tolist()
+    first, second, *within_site = federation.ask(COUNTS)[0].tolist()
     n = first, second
     check_group_sizes(study, n)
     weight, squares = within_site or (min(n), min(n) + min(n) ** 2 / max(n))

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from dphot.errors import InputError
-from dphot.limits import MAX_PATIENTS, MIN_GROUP
+from dphot.numeric import Floats
 from dphot.stats.bootstrap import Inference
-from dphot.study import Study
-from dphot.summary import Floats
+from dphot.study.definition import Study
+from dphot.study.limits import MAX_PATIENTS, MIN_GROUP
 from dphot.text import quoted
 
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from dphot.display.numbers import counted, significant
-from dphot.display.wording import listed
 from dphot.planning.population import bounds_of, populations
 from dphot.planning.question import Scenario
+from dphot.planning.simulation import Rate
 from dphot.planning.simulator import Simulator
-from dphot.simulation import Rate
+from dphot.results.numbers import counted, significant
+from dphot.results.wording import listed
 
 RUNS = 160
 _SCREENING_RUNS = 40
@@ -51,9 +51,9 @@ def on_power(scenario: Scenario, rate: Rate, simulator: Simulator) -> Iterator[s
     simulator.begin("Looking for lost power", 2 * RUNS)
 
     def gain(changed: Scenario) -> str | None:
-        if simulator.tally(changed, _SCREENING_RUNS).rate.value < rate.value:
+        if simulator.run(changed, _SCREENING_RUNS).rate.value < rate.value:
             return None
-        better = simulator.tally(changed, RUNS).rate
+        better = simulator.run(changed, RUNS).rate
         if better.value - rate.value < max(
             _WORTH_SAYING, 2.5 * math.hypot(rate.error, better.error)
         ):

@@ -9,17 +9,18 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dphot.console.progress import progress_bar
 from dphot.errors import InputError
-from dphot.noise.source import seeded_source
 from dphot.planning import advice, inputs
 from dphot.planning.forecast import Answer, with_privacy, without_privacy
-from dphot.planning.outcome import NO_PRIVACY, Plan
+from dphot.planning.outcome import NO_PRIVACY
+from dphot.planning.plan import Plan
 from dphot.planning.question import Question, Solve
 from dphot.planning.simulator import Simulator
 from dphot.planning.text import title
-from dphot.progress import progress_bar
-from dphot.study import Method, Study
-from dphot.workers import cores, parallel
+from dphot.planning.workers import cores, parallel
+from dphot.privacy.noise.randomness import seeded_randomness
+from dphot.study.definition import Method, Study
 
 PerVariable = float | Sequence[float] | Mapping[str, float] | ArrayLike
 
@@ -87,9 +88,11 @@ def plan(
     question = inputs.read_question(simulated, guess, solve, patients, ratio, power)
     runs = _read_runs(runs, question)
     workers = cores() if workers == -1 else inputs.whole(workers, "workers", 1, 1024)
-    generator = np.random.default_rng(None if rng is None else seeded_source(rng).getrandbits(128))
+    generator = np.random.default_rng(
+        None if rng is None else seeded_randomness(rng).getrandbits(128)
+    )
     if plot is not None:
-        from dphot.figures import check_figure_path
+        from dphot.planning.figures import check_figure_path
 
         check_figure_path(Path(plot))
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.special import fdtri, ncfdtr
 
+from dphot.numeric import Floats
 from dphot.planning.population import spreads
 from dphot.planning.question import Question, Scenario
-from dphot.summary import Floats
 
 _DRAWS = 20_000
 # Power is 1 to every digit long before this, and ncfdtr fails on far larger values.

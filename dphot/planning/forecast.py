@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dphot import limits
-from dphot.display.numbers import significant
+from dphot.numeric import Floats
 from dphot.planning import classical
 from dphot.planning.outcome import Forecast
 from dphot.planning.question import Question, Scenario
 from dphot.planning.search import Found, find_dip, search
-from dphot.planning.simulator import Simulator, Tally
-from dphot.simulation import Rate
-from dphot.summary import Floats
+from dphot.planning.simulation import Rate
+from dphot.planning.simulator import Simulated, Simulator
+from dphot.results.numbers import significant
+from dphot.study import limits
 
 _DIP_RUNS = 200
 
@@ -60,42 +60,42 @@ def without_privacy(question: Question, rng: np.random.Generator) -> Answer:
 
 def with_privacy(question: Question, simulator: Simulator, start: float, runs: int) -> Answer:
     method = question.base.study.method
-    tallies: dict[float, Tally] = {}
+    simulated_at: dict[float, Simulated] = {}
 
     def measure(x: float, more: int) -> Rate:
-        tally = simulator.tally(question.at(x), more)
-        tallies[x] = tallies[x] + tally if x in tallies else tally
-        return tallies[x].rate
+        simulated = simulator.run(question.at(x), more)
+        simulated_at[x] = simulated_at[x] + simulated if x in simulated_at else simulated
+        return simulated_at[x].rate
 
     notes = []
     if question.solve == "power":
         simulator.begin(f"Simulating {method}", runs)
         found, scenario = Found(start, reached=True), question.base
-        tally = simulator.tally(scenario, runs)
+        simulated = simulator.run(scenario, runs)
     else:
         simulator.begin(f"Searching with {method}", 2 * runs)
         found = search(question, measure, start, runs)
-        scenario, tally = question.at(found.x), tallies[found.x]
+        scenario, simulated = question.at(found.x), simulated_at[found.x]
         # Only `contrast` changes how it spends ε as a study grows.
         adapts = found.reached and method == "contrast"
         dip = find_dip(question, measure, found.x, _DIP_RUNS) if adapts else None
-        notes = list(_notes(question, found, dip, tallies))
+        notes = list(_notes(question, found, dip, simulated_at))
     forecast = Forecast(
         reached=found.reached,
         n=scenario.n,
         epsilon=float(scenario.study.epsilon),
         difference=_by_name(scenario, scenario.guess.difference),
-        power=tally.rate.value,
-        power_error=tally.rate.error,
+        power=simulated.rate.value,
+        power_error=simulated.rate.error,
         relative_error=found.error,
-        half_width=_by_name(scenario, tally.margins / tally.rate.runs),
-        runs=tally.rate.runs,
+        half_width=_by_name(scenario, simulated.margins / simulated.rate.runs),
+        runs=simulated.rate.runs,
     )
     return Answer(forecast, scenario, found.x, notes)
 
 
 def _notes(
-    question: Question, found: Found, dip: float | None, tallies: dict[float, Tally]
+    question: Question, found: Found, dip: float | None, simulated_at: dict[float, Simulated]
 ) -> Iterator[str]:
     method = question.base.study.method
 
@@ -108,7 +108,7 @@ def _notes(
             where = "at the largest difference that the bounds allow"
         else:
             where = f"at {significant(x / found.x)} times the difference shown"
-        return f"about {tallies[x].rate.value:.0%} {where}"
+        return f"about {simulated_at[x].rate.value:.0%} {where}"
 
     if not found.reached:
         yield f"The target is out of reach for {method}: its power is {power_at(found.x)}."

@@ -8,12 +8,12 @@ from typing import Any, get_args
 
 import numpy as np
 
-from dphot import limits
 from dphot.errors import InputError
+from dphot.numeric import Floats
 from dphot.planning.population import Guess, bounds_of
 from dphot.planning.question import Question, Scenario, Solve, largest_multiple
-from dphot.study import Study, read_study
-from dphot.summary import Floats
+from dphot.study import limits
+from dphot.study.definition import Study, read_study
 from dphot.text import name_key, quoted, suggestion
 
 _DEFAULT_POWER = 0.8

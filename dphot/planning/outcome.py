@@ -1,13 +1,10 @@
 """What a plan answers."""
 
-import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 from dphot.planning.question import Solve
-from dphot.study import Study
-from dphot.version import __version__
+from dphot.study.definition import Study
 
 NO_PRIVACY = "no privacy"
 
@@ -34,33 +31,11 @@ class Forecast:
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Plan:
-    """Forecasts for "paper", "contrast" and "no privacy", and advice in sentences."""
+class Forecasts:
+    """The fields of a `Plan`."""
 
     definition: Study
     solve: Solve
     target_power: float | None
     methods: Mapping[str, Forecast]
     advice: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        from dphot.planning.text import as_text
-
-        return as_text(self)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The plan as plain values, as `--json` prints it."""
-        return {
-            "format": 1,
-            "study": self.definition.name,
-            "solve": self.solve,
-            "target_power": self.target_power,
-            "alpha": float(self.definition.alpha),
-            "methods": {
-                name: asdict(forecast) | {"n": list(forecast.n)}
-                for name, forecast in self.methods.items()
-            },
-            "advice": list(self.advice),
-            "version": __version__,
-            "definition": json.loads(self.definition.to_json()),
-        }

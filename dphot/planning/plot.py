@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dphot.figures import BLUE, GREY, ORANGE, draw_rates, log_axis, new_figure, save_figure
 from dphot.planning import classical
+from dphot.planning.figures import BLUE, GREY, ORANGE, draw_rates, log_axis, new_figure, save_figure
 from dphot.planning.forecast import Answer
 from dphot.planning.outcome import NO_PRIVACY
 from dphot.planning.question import Question
@@ -48,7 +48,7 @@ def write_plot(
     for method, colour in (("paper", ORANGE), ("contrast", BLUE)):
         answer, asked = answers[method], question.under(answers[method].scenario.study.method)
         grid = sorted(around([answer.x], _POINTS) - {answer.x})
-        rates = {x: simulator.tally(asked.at(x), _RUNS).rate for x in grid}
+        rates = {x: simulator.run(asked.at(x), _RUNS).rate for x in grid}
         rates[answer.x] = answer.rate
         draw_rates(axes, {x * unit: rate for x, rate in rates.items()}, colour, label=method)
         axes.plot(answer.x * unit, answer.forecast.power, "o", color=colour, markersize=8)

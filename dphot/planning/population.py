@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from dphot.simulation import summary_from_moments
-from dphot.study import Study
-from dphot.summary import SCALE, Floats, GroupSummary
+from dphot.numeric import Floats
+from dphot.planning.simulation import summary_from_moments
+from dphot.privacy.summary import SCALE, GroupSummary
+from dphot.study.definition import Study
 
 # Above the limit on variables, so that a larger group's scatter has full rank.
 _MOST_ROWS = 300

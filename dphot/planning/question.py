@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from dphot import limits
 from dphot.planning.population import Guess, bounds_of
-from dphot.study import Method, Study
+from dphot.study import limits
+from dphot.study.definition import Method, Study
 
 Solve = Literal["power", "patients", "epsilon", "difference"]
 

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from dphot.planning.question import Question
-from dphot.simulation import Rate
+from dphot.planning.simulation import Rate
 
-Measure = Callable[[float, int], Rate]
+PowerAt = Callable[[float, int], Rate]
 """Simulates so many more studies at x, and returns all that is known there."""
 
 _FIRST_RUNS = 20
@@ -46,7 +46,7 @@ def _step(rate: Rate, runs: int) -> int:
     return min(_FIRST_RUNS * max(1, rate.runs // (2 * _FIRST_RUNS)), runs - rate.runs)
 
 
-def search(question: Question, measure: Measure, start: float, runs: int) -> Found:
+def search(question: Question, measure: PowerAt, start: float, runs: int) -> Found:
     rates: dict[float, Rate] = {}
     x: float | None = question.snap(start)
     while x is not None:
@@ -120,7 +120,7 @@ def _error(rates: Mapping[float, Rate], x: float) -> float | None:
     return error / slope if slope > 2 * error else None
 
 
-def find_dip(question: Question, measure: Measure, found: float, runs: int) -> float | None:
+def find_dip(question: Question, measure: PowerAt, found: float, runs: int) -> float | None:
     """An x above the answer at which power is clearly under the target again."""
     for x in sorted({question.snap(found * factor) for factor in _FURTHER} - {found}):
         rate = measure(x, _FIRST_RUNS)

@@ -6,14 +6,15 @@ from fractions import Fraction
 
 import numpy as np
 
-from dphot.noise.source import seeded_source
+from dphot.console.progress import Report
+from dphot.numeric import Floats
 from dphot.planning.population import Population, populations
 from dphot.planning.question import Scenario
-from dphot.progress import Report
-from dphot.simulation import Rate, simulate
-from dphot.study import Study
-from dphot.summary import Floats, Summary
-from dphot.workers import Map
+from dphot.planning.simulation import Rate, simulate
+from dphot.planning.workers import Map
+from dphot.privacy.noise.randomness import seeded_randomness
+from dphot.privacy.summary import Summary
+from dphot.study.definition import Study
 
 _RUNS_PER_TASK = 10
 # With so many draws past the critical value, more would add under a point of power.
@@ -21,14 +22,14 @@ _TAIL_DRAWS = 25
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class Simulated:
     """The rejections, and the intervals' half-widths summed over runs, in the variables' units."""
 
     rate: Rate
     margins: Floats
 
-    def __add__(self, other: "Tally") -> "Tally":
-        return Tally(self.rate + other.rate, self.margins + other.margins)
+    def __add__(self, other: "Simulated") -> "Simulated":
+        return Simulated(self.rate + other.rate, self.margins + other.margins)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,17 +41,17 @@ class _Task:
     seed: int
 
 
-def _run(task: _Task) -> Tally:
+def _run(task: _Task) -> Simulated:
     rng = np.random.default_rng(task.seed)
-    source = seeded_source(rng)
+    randomness = seeded_randomness(rng)
     hits, margins = 0, np.zeros(task.study.d)
     for _ in range(task.runs):
         groups = (group.sample(n, rng) for group, n in zip(task.groups, task.n, strict=True))
-        inference = simulate(task.study, Summary(*groups), source)
+        inference = simulate(task.study, Summary(*groups), randomness)
         hits += inference.reject
         margins += inference.half_width
     units = np.array([variable.half_range for variable in task.study.variables.values()])
-    return Tally(Rate(hits, task.runs), margins * units)
+    return Simulated(Rate(hits, task.runs), margins * units)
 
 
 class Simulator:
@@ -64,7 +65,7 @@ class Simulator:
         self._stage, self._expected, self._done = stage, expected_runs, 0
         self._report(stage, 0)
 
-    def tally(self, scenario: Scenario, runs: int) -> Tally:
+    def run(self, scenario: Scenario, runs: int) -> Simulated:
         study = scenario.study
         enough = math.ceil(_TAIL_DRAWS / Fraction(study.alpha)) - 1
         study = study.changed(bootstrap=min(study.bootstrap, enough))
@@ -73,7 +74,7 @@ class Simulator:
             _Task(study, groups, scenario.n, min(_RUNS_PER_TASK, left), self._seed())
             for left in range(runs, 0, -_RUNS_PER_TASK)
         ]
-        total = Tally(Rate(), np.zeros(study.d))
+        total = Simulated(Rate(), np.zeros(study.d))
         for part in self._spread(_run, tasks):
             total += part
             self._done += part.rate.runs

@@ -1,11 +1,11 @@
 """A plan in a terminal or a notebook."""
 
-from dphot.display.numbers import percent, significant, to_precision
-from dphot.display.text import paragraph
-from dphot.display.wording import listed
-from dphot.planning.outcome import Forecast, Plan
-from dphot.simulation import Z95
-from dphot.tables import text_table
+from dphot.console.tables import text_table
+from dphot.planning.outcome import Forecast, Forecasts
+from dphot.planning.simulation import Z95
+from dphot.results.numbers import percent, significant, to_precision
+from dphot.results.text import paragraph
+from dphot.results.wording import listed
 from dphot.text import plain_decimal
 
 _SOUGHT = {
@@ -15,7 +15,7 @@ _SOUGHT = {
 }
 
 
-def title(plan: Plan) -> str:
+def title(plan: Forecasts) -> str:
     alpha = f"at α = {plain_decimal(plan.definition.alpha)}"
     if plan.target_power is None:
         return f"Power {alpha}"
@@ -31,7 +31,7 @@ def _margin(half_width: float) -> str:
     return f"±{to_precision([half_width], half_width)[0]}"
 
 
-def as_text(plan: Plan) -> str:
+def as_text(plan: Forecasts) -> str:
     study, forecasts = plan.definition, list(plan.methods.values())
 
     def sought(quantity: str, forecast: Forecast, shown: str) -> str:

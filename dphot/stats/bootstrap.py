@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from dphot.summary import Floats, Integers
+from dphot.numeric import Floats, Integers
 
 _NUMBERS_AT_ONCE = 2**18
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dphot.errors import InputError
-from dphot.summary import Floats
+from dphot.numeric import Floats
 
 _SINGULAR = 1e-12
 

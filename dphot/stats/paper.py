@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from dphot.numeric import Floats
 from dphot.stats import bootstrap
 from dphot.stats.bootstrap import Inference
 from dphot.stats.hotelling import pool
-from dphot.study import Study
-from dphot.summary import Floats
+from dphot.study.definition import Study
 
 
 def private_hotelling(

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dphot.console.terminal import JsonFlag, note, say, say_json
 from dphot.errors import InputError
-from dphot.terminal import JsonFlag, note, say, say_json
 
 if TYPE_CHECKING:
-    from dphot.study import Study
+    from dphot.study.definition import Study
     from party.data.config import Layout
 
 _SITE_FILE = Path("site.toml")
@@ -35,7 +35,7 @@ def check(
     as_json: JsonFlag = False,
 ) -> None:
     """Show what your data would contribute to a study. Nothing leaves this machine."""
-    from dphot.study import read_study
+    from dphot.study.definition import read_study
     from party.data.read import summarise
     from party.data.report import as_dict, as_text, level_warnings
 
@@ -61,7 +61,7 @@ def _layout(study: "Study", file: Path | None, site: Path | None) -> tuple["Layo
         return Layout.for_file(file, study), Path()
     if site is None and not _SITE_FILE.exists():
         raise InputError(f"There is no {_SITE_FILE} here. Name a data file, or give --site.")
-    from party.site import read_site
+    from party.site.settings import read_site
 
     site = site or _SITE_FILE
     layout = read_site(site)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from dphot.console.terminal import confirm, say
 from dphot.errors import InputError
-from dphot.terminal import confirm, say
 from party.commands.options import SITE_FILE, SiteOption, opened
 
 Columns = list[str] | None
@@ -33,9 +33,9 @@ def init(
     """Make this site's key, site file, ledger and public card."""
     import os
 
-    from dphot.schema import read_epsilon
-    from party import setup
-    from party.site import DEFAULT_PORT, card_path, key_path
+    from dphot.study.schema import read_epsilon
+    from party.site import setup
+    from party.site.settings import DEFAULT_PORT, card_path, key_path
 
     if new_key:
         if name or data or budget or variable or group or exact_totals:
@@ -70,11 +70,11 @@ def join(
     site: SiteOption = SITE_FILE,
 ) -> None:
     """Show a federation's fingerprint, for comparing by phone, and pin it."""
-    from dphot.sharing.identity import Identity
-    from dphot.sharing.listing import describe
-    from dphot.sharing.members import read_membership
-    from party.setup import check_listed
-    from party.site import key_path
+    from dphot.console.members import describe
+    from dphot.protocol.identity import Identity
+    from dphot.protocol.members import read_membership
+    from party.site.settings import key_path
+    from party.site.setup import check_listed
 
     membership = read_membership(federation)
     with opened(site) as (settings, ledger):

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from party.ledger import Ledger
-    from party.site import SiteFile
+    from party.guard.ledger.ledger import Ledger
+    from party.site.settings import SiteFile
 
 SiteOption = Annotated[
     Path, typer.Option("--site", help="The site file. The key and the ledger are beside it.")
@@ -19,8 +19,8 @@ SITE_FILE = Path("site.toml")
 
 @contextmanager
 def opened(site_file: Path) -> "Iterator[tuple[SiteFile, Ledger]]":
-    from party.ledger import Ledger
-    from party.site import ledger_path, read_site
+    from party.guard.ledger.ledger import Ledger
+    from party.site.settings import ledger_path, read_site
 
     site = read_site(site_file)
     with closing(Ledger.open(ledger_path(site_file), site.name)) as ledger:

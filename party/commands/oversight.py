@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dphot.console.tables import text_table
+from dphot.console.terminal import JsonFlag, confirm, say, say_json
 from dphot.errors import InputError
-from dphot.tables import text_table
-from dphot.terminal import JsonFlag, confirm, say, say_json
 from dphot.text import plain_decimal, quoted
 from party.commands.options import SITE_FILE, SiteOption, opened
 
 if TYPE_CHECKING:
-    from party.ledger.approvals import Request
+    from party.guard.ledger.approvals import WaitingStudy
 
 _ID_LENGTH = 32
 
@@ -92,7 +92,7 @@ def approve(
     site: SiteOption = SITE_FILE,
 ) -> None:
     """List the studies that wait for approval, or show one and approve it."""
-    from party.ledger import approvals
+    from party.guard.ledger import approvals
 
     with opened(site) as (_, ledger):
         waiting = approvals.waiting(ledger.database)
@@ -115,8 +115,8 @@ def approve(
     say("Approved. The analyst can run it now.")
 
 
-def _describe(request: "Request") -> str:
-    from dphot.sharing.refusal import Reason
+def _describe(request: "WaitingStudy") -> str:
+    from dphot.protocol.refusal import Reason
 
     study = request.study
     options = "".join(f", {option} {value}" for option, value in study.options.items())

@@ -1,7 +1,7 @@
 """`dphot-party serve` and `health`."""
 
+from dphot.console.terminal import say
 from dphot.errors import InputError, UnreachableError
-from dphot.terminal import say
 from party.commands.options import SITE_FILE, SiteOption
 
 _HEALTH_SECONDS = 5
@@ -11,15 +11,19 @@ def serve(site: SiteOption = SITE_FILE) -> None:
     """Run the node until SIGTERM or Ctrl-C."""
     import logging
 
-    from party import log, server
+    from party.guard import log
+    from party.site.loading import load_node
+    from party.site.settings import read_site
+    from party.transport import listening
 
     log.log_to_stderr()
-    with server.load_node(site) as node:
+    settings = read_site(site)
+    with load_node(site, settings) as node:
         try:
             node.probe()
         except InputError:
             log.log_event("data", logging.WARNING, problem="not ready; run `dphot-party check`")
-        server.serve(node)
+        listening.serve(node, settings.listen)
 
 
 def health(site: SiteOption = SITE_FILE) -> None:
@@ -27,10 +31,10 @@ def health(site: SiteOption = SITE_FILE) -> None:
     import grpc
     from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-    from dphot.sharing.identity import Identity
-    from dphot.sharing.members import Site, split_address
-    from dphot.sharing.transport import open_channel
-    from party.site import key_path, read_site
+    from dphot.protocol.identity import Identity
+    from dphot.protocol.members import Site, split_address
+    from dphot.transport.tls import open_channel
+    from party.site.settings import key_path, read_site
 
     settings, identity = read_site(site), Identity.load(key_path(site))
     host, port = split_address(settings.listen)
@@ -48,8 +52,8 @@ def health(site: SiteOption = SITE_FILE) -> None:
     say("serving")
 
 
-def host() -> None:
+def local_party() -> None:
     """Be one party of `dphot demo` or `dphot local`. Internal."""
-    from party import host
+    from party.commands import local_party
 
-    host.host()
+    local_party.take_part()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dphot.text import quoted
-from party.data.plan import NOT_MAPPED, Grouping, Measure
+from party.data.extraction import NOT_MAPPED, Grouping, Measure
 
 _NINES = (99, 999, 9999, 99999, 999999, 99.9, 999.9, 99.99, 999.99)
 _REFUSALS = (88, 888, 8888, 777, 7777, 998, 9998)

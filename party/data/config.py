@@ -10,8 +10,8 @@ from typing import Annotated, Literal, Self, TypeVar
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from dphot.errors import InputError
-from dphot.schema import Label, Name, Real, Schema, Text, Whole
-from dphot.study import Study
+from dphot.study.definition import Study
+from dphot.study.schema import Label, Name, Real, Schema, Text, Whole
 from dphot.text import name_key, quoted, suggestion
 from party.data.cells import cell_key, column_key
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from dphot.summary import Summary
+from dphot.privacy.summary import Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)

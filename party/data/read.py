@@ -9,18 +9,18 @@ from pathlib import Path
 from typing import Protocol
 
 from dphot.errors import InputError
-from dphot.limits import MAX_NAME, MAX_SITES
-from dphot.study import Study
+from dphot.study.definition import Study
+from dphot.study.limits import MAX_NAME, MAX_SITES
 from dphot.text import printable, quoted
 from party.data.cells import USUAL_MISSING, cell_key, tidy
 from party.data.columns import Wanted
 from party.data.config import DataConfig, Layout
 from party.data.contribution import Contribution
-from party.data.plan import Plan
+from party.data.extraction import Extraction
 from party.data.tally import Tally
 
 
-class Source(Protocol):
+class DataSource(Protocol):
     """A file or a database. Each method raises unless the source has all of `wanted`."""
 
     def preload(self) -> None:
@@ -32,16 +32,16 @@ class Source(Protocol):
     def labels(self, wanted: Wanted, column: str) -> Iterator[tuple[str, str]]:
         """The labels of a column in the selected rows, each with a place where it stands."""
 
-    def tally(self, wanted: Wanted, plan: Plan) -> Tally:
+    def tally(self, wanted: Wanted, extraction: Extraction) -> Tally:
         """Account for every row."""
 
 
 def summarise(study: Study, layout: Layout, base: Path) -> Contribution:
     """Check every row of the site's data, and sum those of the study's two groups."""
-    plan = Plan.of(study, layout)
-    numbers = [measure.column for measure in plan.measures]
-    wanted = Wanted.of(layout.data, numbers, [plan.grouping.column])
-    return _source(layout.data, base).tally(wanted, plan).contribution()
+    extraction = Extraction.of(study, layout)
+    numbers = [measure.column for measure in extraction.measures]
+    wanted = Wanted.of(layout.data, numbers, [extraction.grouping.column])
+    return _source(layout.data, base).tally(wanted, extraction).contribution()
 
 
 def site_labels(layout: Layout, column: str, base: Path) -> list[str]:
@@ -76,7 +76,7 @@ def _offered(layout: Layout, *more: str) -> Wanted:
     return Wanted.of(layout.data, layout.variable_columns, [*more, *layout.group_columns])
 
 
-def _source(data: DataConfig, base: Path) -> Source:
+def _source(data: DataConfig, base: Path) -> DataSource:
     if data.path is not None:
         from party.data.files.source import FileSource
 

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from dphot.console.tables import text_table
 from dphot.errors import InputError
-from dphot.study import Study
-from dphot.tables import text_table
+from dphot.study.definition import Study
 from dphot.text import quoted
 from party.data.columns import listing
 from party.data.contribution import Contribution

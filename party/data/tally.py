@@ -4,11 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from dphot.summary import Summary
+from dphot.privacy.summary import Summary
 from party.data.cautions import Extent, label_cautions, variable_cautions
 from party.data.cells import cell_key
 from party.data.contribution import Contribution
-from party.data.plan import Plan, Side
+from party.data.extraction import Extraction, Side
 
 _MOST_COUNTED = 1000
 _MOST_SHOWN = 50
@@ -17,9 +17,9 @@ _MOST_SHOWN = 50
 class Tally:
     """Sums and counts so far. Its size does not depend on the number of rows."""
 
-    def __init__(self, plan: Plan) -> None:
-        d = len(plan.measures)
-        self.plan = plan
+    def __init__(self, extraction: Extraction) -> None:
+        d = len(extraction.measures)
+        self.extraction = extraction
         self.summary = Summary.empty(d)
         self.unselected = 0
         self.missing = np.zeros(d, np.int64)
@@ -39,17 +39,23 @@ class Tally:
                 self._spellings[key] = min(label, self._spellings.get(key, label))
 
     def contribution(self) -> Contribution:
-        names = [measure.name for measure in self.plan.measures]
+        names = [measure.name for measure in self.extraction.measures]
         clipped, used = self.clipped.tolist(), sum(self.summary.n)
         warnings = list(dict.fromkeys(self.warnings))
-        for measure, extent, count in zip(self.plan.measures, self.extents, clipped, strict=True):
+        for measure, extent, count in zip(
+            self.extraction.measures, self.extents, clipped, strict=True
+        ):
             warnings += variable_cautions(measure, extent, count, used)
         sizes = self._sides[Side.FIRST], self._sides[Side.SECOND]
-        labels = {level: n for level, n in zip(self.plan.grouping.levels, sizes, strict=True) if n}
+        labels = {
+            level: n for level, n in zip(self.extraction.grouping.levels, sizes, strict=True) if n
+        }
         commonest = sorted(self._others, key=lambda key: (-self._others[key], key))[:_MOST_SHOWN]
         others = {self._spellings[key]: self._others[key] for key in commonest}
         unlabelled = self._sides[Side.UNLABELLED]
-        warnings += label_cautions(self.plan.grouping, others, unlabelled, self._sides.total())
+        warnings += label_cautions(
+            self.extraction.grouping, others, unlabelled, self._sides.total()
+        )
         return Contribution(
             summary=self.summary,
             unselected=self.unselected,

@@ -9,8 +9,8 @@ import pytest
 
 import dphot as library
 from aggregator.report import plots, prose, render_report
-from dphot.display import wording
-from dphot.result import Interval
+from dphot.results import wording
+from dphot.results.outcome import Interval
 from tests.support.commands import dphot
 from tests.support.results import MARKED_UP, make_result, marked_up_result
 

@@ -6,9 +6,9 @@ from scipy import linalg, stats
 
 from aggregator.reproduce import comparison, designs, experiment, printed
 from aggregator.reproduce.designs import Cell
-from dphot.simulation import Rate
-from dphot.study import Variable
-from dphot.summary import Summary
+from dphot.planning.simulation import Rate
+from dphot.privacy.summary import Summary
+from dphot.study.definition import Variable
 from tests.support.commands import dphot
 
 

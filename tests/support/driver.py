@@ -6,11 +6,11 @@ from contextlib import contextmanager
 import grpc
 import pytest
 
-from dphot.federation import TOTALS
-from dphot.queries import Query
-from dphot.sharing import shares, wire
-from dphot.sharing.messages import VERSION
-from dphot.sharing.transport import open_channel
+from dphot.privacy.queries.query import TOTALS, Query
+from dphot.protocol import shares
+from dphot.protocol.messages import VERSION
+from dphot.transport import wire
+from dphot.transport.tls import open_channel
 from dphot.v1 import party_pb2 as pb
 from dphot.v1.party_pb2_grpc import PartyStub
 
@@ -31,7 +31,7 @@ class Driver:
         self.sites = list(sites or sorted(network.cards))
         self.session = secrets.token_bytes(16)
         self.keys = []
-        identity = network.office.identity()
+        identity = network.analyst.identity()
         self.channels = {name: open_channel(identity, card) for name, card in network.cards.items()}
 
     def call(self, site, method, request):

@@ -9,13 +9,14 @@ from decimal import Decimal
 
 import tomli_w
 
-from aggregator.conduct import conduct
-from aggregator.office import Office, propose
-from dphot.files import read_toml
-from party.ledger import Ledger
-from party.server import Server, load_node
-from party.setup import create_site
-from party.site import ledger_path
+from aggregator.run.analyst_folder import AnalystFolder, propose
+from aggregator.run.study import run_remote
+from dphot.storage.files import read_toml
+from party.guard.ledger.ledger import Ledger
+from party.site.loading import load_node
+from party.site.settings import ledger_path, read_site
+from party.site.setup import create_site
+from party.transport.listening import Server
 from tests.support.commands import command_line, wait_until
 from tests.support.studies import patients, summary_of, write_patients
 
@@ -40,8 +41,8 @@ class Network:
 
     def __init__(self, folder, names=SITES, d=2, **policy):
         self.folder, self.d = folder, d
-        self.office = Office(folder / "analyst")
-        self.office.create()
+        self.analyst = AnalystFolder(folder / "analyst")
+        self.analyst.create()
         self.rows, self.cards, self.nodes, self.servers, self.processes = {}, {}, {}, {}, {}
         self._stacks = {}
         for name in names:
@@ -67,7 +68,7 @@ class Network:
 
     def federate(self, names=None):
         """Write the federation file, and have these sites, or all, join it."""
-        self.membership = self.office.write_federation(list(self.cards.values()))
+        self.membership = self.analyst.write_federation(list(self.cards.values()))
         for name in self.cards if names is None else names:
             with self.ledger(name) as ledger:
                 ledger.pin(self.membership)
@@ -85,8 +86,9 @@ class Network:
             self.stop(name)
             stack = self._stacks[name] = ExitStack()
             read = None if from_file else lambda study, name=name: self.summarise(name, study)
-            self.nodes[name] = stack.enter_context(load_node(self.site_file(name), read))
-            self.servers[name] = stack.enter_context(closing(Server(self.nodes[name])))
+            site = read_site(self.site_file(name))
+            self.nodes[name] = stack.enter_context(load_node(self.site_file(name), site, read))
+            self.servers[name] = stack.enter_context(closing(Server(self.nodes[name], site.listen)))
         return self
 
     def summarise(self, name, study):
@@ -133,8 +135,8 @@ class Network:
 
     def run(self, study, sites=(), timeout=30, progress=lambda _line: None):
         proposal = propose(study, self.membership, sites)
-        with closing(self.office.store()) as store:
-            identity = self.office.identity()
-            return conduct(
+        with closing(self.analyst.store()) as store:
+            identity = self.analyst.identity()
+            return run_remote(
                 proposal, identity, self.membership, store, timeout=timeout, progress=progress
             )

@@ -1,13 +1,13 @@
 """An in-memory federation that keeps what the aggregator saw."""
 
-from dphot.federation import MemoryFederation
 from dphot.methods import contrast
-from dphot.noise.source import seeded_source
+from dphot.methods.federation import MemoryFederation
+from dphot.privacy.noise.randomness import seeded_randomness
 
 
 class RecordingFederation(MemoryFederation):
-    def __init__(self, study, summaries, source):
-        super().__init__(study, summaries, source)
+    def __init__(self, study, summaries, randomness):
+        super().__init__(study, summaries, randomness)
         self.totals = []
 
     def total(self, query):
@@ -18,5 +18,6 @@ class RecordingFederation(MemoryFederation):
 def run_contrast(study, summaries, seed=0):
     """The release, and the federation with its queries and totals."""
     sites = {f"site {number}": summary for number, summary in enumerate(summaries)}
-    federation = RecordingFederation(study, sites, seeded_source(seed))
-    return contrast.release(study, federation), federation
+    randomness = seeded_randomness(seed)
+    federation = RecordingFederation(study, sites, randomness)
+    return contrast.release(study, federation, randomness), federation

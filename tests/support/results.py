@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from dphot.federation import MemoryFederation
-from dphot.methods import run_study
-from dphot.noise.source import seeded_source
+from dphot.methods.federation import MemoryFederation
+from dphot.methods.table import run_study
+from dphot.privacy.noise.randomness import seeded_randomness
 from tests.support.studies import make_study, patients, summary_of
 
 MARKUP = '<img src=x onerror="alert(1)"> $a_b$ [red]{{ 7*7 }}&amp;'
@@ -12,11 +12,11 @@ MARKUP = '<img src=x onerror="alert(1)"> $a_b$ [red]{{ 7*7 }}&amp;'
 
 def make_result(d=2, sites=("north", "south", "west"), fields=None, **changes):
     """As if from a real federation, although its noise is seeded."""
-    study, source = make_study(d, **changes), seeded_source(0)
+    study, randomness = make_study(d, **changes), seeded_randomness(0)
     summaries = {
         site: summary_of(study, patients(seed, (300, 400), d)) for seed, site in enumerate(sites)
     }
-    result = run_study(study, MemoryFederation(study, summaries, source), source)
+    result = run_study(study, MemoryFederation(study, summaries, randomness), randomness)
     return replace(result, **{"private": True, "federated": True} | (fields or {}))
 
 

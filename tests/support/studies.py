@@ -5,8 +5,8 @@ from decimal import Decimal
 import numpy as np
 import tomli_w
 
-from dphot.study import Study
-from dphot.summary import Summary
+from dphot.privacy.summary import Summary
+from dphot.study.definition import Study
 
 
 def settings(d=2, **changes):

@@ -13,7 +13,7 @@ from contextlib import closing
 import pytest
 
 from dphot.errors import RefusedError, UnreachableError
-from party.site import ledger_path
+from party.site.settings import ledger_path
 from tests.support.commands import as_process, dphot, dphot_party
 from tests.support.studies import make_study, write_study
 
@@ -50,7 +50,7 @@ def assert_one_charge_each(network, studies):
 
 
 def releases(network, name):
-    with closing(sqlite3.connect(network.office.store_file)) as db:
+    with closing(sqlite3.connect(network.analyst.store_file)) as db:
         return set(db.execute("SELECT number, vector FROM releases WHERE name = ?", (name,)))
 
 
@@ -79,7 +79,7 @@ def test_an_aggregator_killed_at_any_step_resumes(make_network, tmp_path, kind):
     network = make_network(budget=100).start()
     for step in itertools.count(1):
         study = write_study(tmp_path / "s.toml", name=f"s{step}", **KINDS[kind])
-        arguments = ["run", str(study), "--json", "--dir", str(network.office.folder)]
+        arguments = ["run", str(study), "--json", "--dir", str(network.analyst.folder)]
         died = subprocess.run(
             [sys.executable, "-c", DYING_AGGREGATOR, *arguments, str(step)], capture_output=True
         )
@@ -102,7 +102,7 @@ def test_a_site_lost_in_mid_study_gives_no_result_until_it_is_back(network):
 
     with pytest.raises(UnreachableError, match=r"^b (is unreachable|did not answer)"):
         network.run(make_study(), timeout=3, progress=lose_b)
-    assert "unfinished" in dphot("results", "--dir", network.office.folder).out
+    assert "unfinished" in dphot("results", "--dir", network.analyst.folder).out
     network.start("b")
     assert network.run(make_study()).n == (90, 120)
     assert_one_charge_each(network, 1)
@@ -128,7 +128,7 @@ def test_a_site_that_keeps_restarting_is_given_up_on(network):
 def test_a_hung_site_is_named_with_exit_status_4(network, tmp_path):
     network.spawn("b").send_signal(signal.SIGSTOP)
     study = write_study(tmp_path / "s.toml")
-    outcome = as_process("dphot", "run", study, "--timeout", 2, "--dir", network.office.folder)
+    outcome = as_process("dphot", "run", study, "--timeout", 2, "--dir", network.analyst.folder)
     assert (outcome.status, outcome.out) == (4, "")
     assert "b did not answer within 2 s" in outcome.err and "Traceback" not in outcome.err
     assert network.charged(0)

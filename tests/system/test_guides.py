@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from aggregator import demo
+from aggregator.local import demo
 from tests.support.commands import path_with_commands, wait_until
 from tests.support.network import free_port
 

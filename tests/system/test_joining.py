@@ -5,23 +5,23 @@ from datetime import timedelta
 
 import pytest
 
-from dphot.sharing.identity import Identity
-from dphot.sharing.members import read_card
-from party.site import card_path, key_path, read_site
+from dphot.protocol.identity import Identity
+from dphot.protocol.members import read_card
+from party.site.settings import card_path, key_path, read_site
 from tests.support.commands import dphot, dphot_party
 from tests.support.network import free_port
 from tests.support.studies import make_study
 
 
 def gather(network, *arguments):
-    outcome = dphot("federation", *arguments, "--dir", network.office.folder)
+    outcome = dphot("federation", *arguments, "--dir", network.analyst.folder)
     if outcome.status == 0:
-        network.membership = network.office.membership()
+        network.membership = network.analyst.membership()
     return outcome
 
 
 def join(network, name, *arguments, answer=None):
-    file, site = network.office.federation_file, network.site_file(name)
+    file, site = network.analyst.federation_file, network.site_file(name)
     return dphot_party("join", file, "--site", site, *arguments, answer=answer)
 
 
@@ -106,17 +106,17 @@ def test_adding_moving_and_rekeying_keep_the_ledger(network):
     assert dphot_party("init", "--new-key", "--site", network.site_file("c")).status == 0
     assert "with its present key" in dphot_party("serve", "--site", network.site_file("c")).err
     gather(network, card_path(network.site_file("c")))
-    dphot("init", "--new-key", "--dir", network.office.folder)
+    dphot("init", "--new-key", "--dir", network.analyst.folder)
     gather(network)
     rejoin_all(network)
     study("rekeyed")
     assert network.spent() == [4, 4, 4, 3]
-    assert "first" in dphot("results", "--dir", network.office.folder).out
+    assert "first" in dphot("results", "--dir", network.analyst.folder).out
 
 
 def test_federation_names_what_is_wrong_and_keeps_its_file(make_network, tmp_path):
     network = make_network()
-    before, card = network.office.federation_file.read_text(), card_path(network.site_file("a"))
+    before, card = network.analyst.federation_file.read_text(), card_path(network.site_file("a"))
     renamed = tmp_path / "renamed.card"
     renamed.write_text(card.read_text().replace('name = "a"', 'name = "z"'))
     for arguments, cause in [
@@ -130,7 +130,7 @@ def test_federation_names_what_is_wrong_and_keeps_its_file(make_network, tmp_pat
     ]:
         outcome = gather(network, *arguments)
         assert outcome.status == 2 and cause in outcome.err
-    assert network.office.federation_file.read_text() == before
+    assert network.analyst.federation_file.read_text() == before
     gather(network, "--remove", "c")
     assert list(network.membership.by_name) == ["a", "b"]
 

@@ -7,7 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from dphot.result import Result
+from dphot.results.result import Result
 from dphot.stats.hotelling import hotelling
 from tests.support.commands import (
     as_process,
@@ -121,12 +121,12 @@ def test_state_keeps_ledgers_and_results_between_runs(tmp_path, files):
 
 
 def test_local_and_reports_do_not_overwrite_a_real_federations_files(make_network, files):
-    office = make_network().office
-    before = office.federation_file.read_bytes(), office.store_file.read_bytes()
-    study = write_study(office.folder / "s.toml")
-    assert "real federation" in dphot("local", study, *files, "--state", office.folder).err
-    assert "not an HTML file" in dphot("local", study, *files, "--report", office.store_file).err
-    assert before == (office.federation_file.read_bytes(), office.store_file.read_bytes())
+    analyst = make_network().analyst
+    before = analyst.federation_file.read_bytes(), analyst.store_file.read_bytes()
+    study = write_study(analyst.folder / "s.toml")
+    assert "real federation" in dphot("local", study, *files, "--state", analyst.folder).err
+    assert "not an HTML file" in dphot("local", study, *files, "--report", analyst.store_file).err
+    assert before == (analyst.federation_file.read_bytes(), analyst.store_file.read_bytes())
 
 
 def test_very_small_sites_from_one_file(tmp_path):

@@ -11,11 +11,11 @@ from pathlib import Path
 
 import pytest
 
-from aggregator.office import propose
-from dphot.sharing.members import read_card, read_membership
-from dphot.study import read_study
-from party.ledger import Ledger
-from party.ledger.charges import Rules
+from aggregator.run.analyst_folder import propose
+from dphot.protocol.members import read_card, read_membership
+from dphot.study.definition import read_study
+from party.guard.ledger.charges import Rules
+from party.guard.ledger.ledger import Ledger
 from tests.support.commands import dphot, dphot_party
 
 SAMPLES = Path(__file__).parent / "format1"

@@ -7,7 +7,7 @@ import opendp.prelude as dp
 from diffprivlib.models.utils import covariance_eig
 from opendp.extras.sklearn._make_eigendecomposition import make_private_np_eigendecomposition
 
-from dphot.summary import Floats
+from dphot.numeric import Floats
 
 Release = Callable[[Floats], Floats]
 """From rows in [−1, 1] to their private covariance."""

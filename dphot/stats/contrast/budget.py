@@ -9,25 +9,45 @@ from fractions import Fraction
 
 from dphot.stats.contrast.model import CubeNoise, Sizes
 
+# Parts of ε are whole thousandths, so that they travel as short exact fractions.
 _STEPS = 1000
+# A little under the 1/3 of a variable that fills its bounds evenly.
 _TYPICAL_VARIANCE = 0.25
+# Buying the covariance may raise the test's predicted variance by this much: 5% more patients.
 _TOLERATED_GROWTH = 0.1
+# In large samples the contrast's noise is negligible, and so the other half is plenty for it.
 _MOST_ON_COVARIANCE = 0.5
+# A sum of d variables that move together has d times the variance, and one of independent ones
+# no more than each. This compromise is checked by the benchmark's `patients` and `growth`.
+_SHARED_VARIANCE_POWER = 2 / 3
+# ‖w‖₁²/‖w‖² over d for a direction of chance: 2/π for normal entries, 3/4 for uniform ones, and
+# more when d is small. It scales up the spread's noise.
+_STRETCH_PER_VARIABLE = 0.8
+# The share s should minimise noise/(1 − s)² + 0.8·error/s, whose root has
+# s/(1 − s)^1.5 = √(0.4·error/noise). To first order, (1 − s)^1.5 is 1 − 1.5s.
+_ERROR_WEIGHT, _CURVATURE = 0.4, 1.5
+# The products are bought when their noise is under this part of the largest possible
+# eigenvalue, which is the eigenvalue of d copies of a variable that fills its bounds evenly.
+_CLEAR_OF_NOISE = 1 / 3
+# With fewer pairs than this for each variable, a fitted matrix costs more in degrees of
+# freedom than it gains.
+_PAIRS_PER_VARIABLE = 4
+# The intervals add about 1.5 standard errors to a released variance, so at this many errors
+# the moments can shrink the bound C to about a quarter.
+_ERRORS_IN_BOUND = 6
 
 
 def divide_budget(epsilon: Fraction, sizes: Sizes, draws: int) -> dict[str, Fraction]:
     """The ε of each kind of query that is worth asking. The parts add up to `epsilon`."""
     d, whole = sizes.d, float(epsilon)
     contrast_noise = CubeNoise(d, 2 / whole, draws).variance
-    if sizes.squares * d ** (2 / 3) < contrast_noise:
+    if sizes.squares * d**_SHARED_VARIANCE_POWER < contrast_noise:
         # Even the largest possible variance hides under the noise.
         return {"contrast": epsilon}
 
-    # ‖w‖₁²/‖w‖² is about 0.8d for a direction of chance, and scales up the spread's noise.
-    spread_error = max(1, 0.8 * d) * _square_error(2, whole, draws)
-    # This nearly minimises contrast_noise/(1 − share)² + 0.8·spread_error/share.
-    odds = math.sqrt(0.4 * spread_error / contrast_noise)
-    share = odds / (1 + 1.5 * odds)
+    spread_error = max(1, _STRETCH_PER_VARIABLE * d) * _square_error(2, whole, draws)
+    odds = math.sqrt(_ERROR_WEIGHT * spread_error / contrast_noise)
+    share = odds / (1 + _CURVATURE * odds)
     overhead = contrast_noise / (1 - share) ** 2 + spread_error / share
 
     shares = _covariance_shares(whole, sizes, draws, overhead) if d > 1 else {}
@@ -51,10 +71,12 @@ def _covariance_shares(
     # This division balances the two releases' errors in the centred matrix.
     moments = spare * 2 / (2 + math.sqrt(d))
     products = spare - moments
+    # The edge of Wigner's semicircle is 2√d errors, and a product's error is twice a square's.
     blur = 2 * math.sqrt(d) * 2 * _square_error(d * (d - 1) // 2, products * epsilon, draws)
-    if blur < d * squares / 3 and sizes.weight >= 4 * d:
+    if blur < _CLEAR_OF_NOISE * d * squares and sizes.weight >= _PAIRS_PER_VARIABLE * d:
         return {"moments": moments, "products": products}
-    if squares - 6 * _square_error(2 * d, spare * epsilon, draws) > overhead / 2:
+    # Without the products, the moments must save at least half of what noise adds anyway.
+    if squares - _ERRORS_IN_BOUND * _square_error(2 * d, spare * epsilon, draws) > overhead / 2:
         return {"moments": spare}
     return {}
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dphot.numeric import Floats, upper_triangle
 from dphot.stats.contrast.model import Noisy, Sizes, Variances
-from dphot.summary import Floats, upper_triangle
 
 # The variance that two patients at a far bound would add. A small group can easily miss them.
 _MISSED_VARIANCE = 8
@@ -50,6 +50,7 @@ def choose_direction(
     values, vectors = np.linalg.eigh(off_diagonal)
     clear = (vectors * (values - np.clip(values, -blur, blur))) @ vectors.T
     values, vectors = np.linalg.eigh(clear + np.diag(diagonal))
+    # Noise can push an eigenvalue to 0, and the direction would then follow that accident.
     values = np.maximum(np.abs(values), min(blur / 2, diagonal.min()))
     w = vectors @ (u @ vectors / (values + ridge))
     return Direction(w, spectrum=_concentrated_spectrum(off_diagonal + np.diag(upper), blur))

@@ -5,12 +5,15 @@ from decimal import Decimal
 
 import numpy as np
 
+from dphot.numeric import Floats
 from dphot.stats import bootstrap
 from dphot.stats.contrast.model import Noisy, Sizes, Variances
-from dphot.summary import Floats
 
 # Widens every interval a little, for sums that are not quite normal.
 _MARGIN = 0.02
+# A variance is raised by this many times z of its noise's standard errors. The noise is as often
+# high as low, so half of the interval's own z is enough in the benchmark's `level` part.
+_NOISE_ALLOWANCE = 0.5
 
 
 def half_widths(
@@ -52,5 +55,7 @@ def _upper_variances(sizes: Sizes, contrast: Noisy, variances: Variances, tail: 
     within = np.maximum(variances.estimates - certain**2 / sizes.patients, 0)
     freedom = sizes.weight - 1
     student = (float(stdtrit(freedom, tail / 2)) / z) ** 2 * sizes.weight / freedom
-    upper: Floats = np.minimum(within * student + z / 2 * variances.errors, sizes.squares)
+    upper: Floats = np.minimum(
+        within * student + _NOISE_ALLOWANCE * z * variances.errors, sizes.squares
+    )
     return upper

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dphot.summary import Floats
+from dphot.numeric import Floats
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,7 @@ class Variances:
         """From a release of each Σc²y, followed by each 2Σc²y²."""
         sums, doubled = moments.values.reshape(2, -1)
         means = np.clip(sums / sizes.squares, -1, 1)
+        # The estimate's slopes are 1/2 on the doubled squares and 2ȳ on the sums.
         errors = np.sqrt(moments.noise.variance * (1 / 4 + 4 * means**2))
         return cls(means, doubled / 2 - sums**2 / sizes.squares, errors, moments.noise)
 

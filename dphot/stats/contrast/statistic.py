@@ -14,15 +14,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dphot.numeric import Floats
 from dphot.stats import bootstrap
 from dphot.stats.contrast.direction import Direction
 from dphot.stats.contrast.model import Noisy, Sizes, Variances
-from dphot.summary import Floats
 
 # The null is simulated at these distances from the released variance, in its standard errors.
 _PLAUSIBLE = (-4, -2, 0, 2, 4)
 # Raises every critical value by enough to spend about 0.9α, for sums that are not quite normal.
 _MARGIN = 0.06
+# The next three divide α between the statistics. The null law is simulated for whatever they
+# give, so they affect power alone, and the benchmark's `comparison` part checks them.
+# The main statistic is anchored this many standard deviations above its mean: near its 95% point.
+_ANCHOR = 2
+# ‖u‖² lies this much further out, over d. With few variables whitening loses little.
+_SHARED_HANDICAP = 12
+# ‖u‖∞² lies here, near its 99% point, and further out by half of C/τ² as the noise recedes.
+_LARGEST_DISTANCE, _LARGEST_FADING = 2.6, 0.5
+# The rank is judged from a variance this many standard errors below the released one, since a
+# smaller variance leaves room for more directions. It is then raised by a quarter, because
+# Satterthwaite's approximation is too light in the tail.
+_RANK_ERRORS, _RANK_SPARE = 2.0, 1.25
+# Equal groups cancel each other's rare values, but not fully with fewer pairs than this.
+_TINY_WEIGHT = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +57,9 @@ class _Statistic:
     def joined(self, other: "_Statistic", distance: float) -> "_Statistic":
         """The larger of the two, with `other` scaled to take only a small part of α.
 
-        The scale puts `distance` standard deviations of its law level with two of this one's.
+        The scale puts `distance` standard deviations of its law level with this one's anchor.
         """
-        factor = self._beyond_mean(2) / other._beyond_mean(distance)
+        factor = self._beyond_mean(_ANCHOR) / other._beyond_mean(distance)
         return _Statistic(
             max(self.value, factor * other.value), np.maximum(self.laws, factor * other.laws)
         )
@@ -74,11 +88,11 @@ def calibrated_statistic(
         test, allowance = along.studentised(null, rng), along.allowance(draws)
     if spectrum is not None:
         # Whitening plays down what all variables share, which is where many real effects lie.
-        test = test.joined(_Statistic(float(u @ u), null.length), 2 + 12 / d)
+        test = test.joined(_Statistic(float(u @ u), null.length), _ANCHOR + _SHARED_HANDICAP / d)
     if d > 1:
         # A shift in few variables shows best in the largest entry, while cube noise dominates.
         largest = _Statistic(float(np.square(u).max()), null.largest**2)
-        test = test.joined(largest, 2.6 + sizes.squares / noise / 2)
+        test = test.joined(largest, _LARGEST_DISTANCE + _LARGEST_FADING * sizes.squares / noise)
     worst = np.sort(test.laws).max(axis=0)
     return test.value, worst * (1 + _MARGIN / math.sqrt(d)) + allowance
 
@@ -160,9 +174,9 @@ class _Along:
 
     @property
     def rank(self) -> float:
-        """How many directions can have as much variance as this one, with a quarter to spare."""
-        least = self.plausible(np.array([-2.0])).item() + self.noise_variance
-        return min(1 + 1.25 * max(self.spread.direction.total / least - 1, 0), self.sizes.d)
+        """How many directions can have as much variance as this one."""
+        least = self.plausible(np.array([-_RANK_ERRORS])).item() + self.noise_variance
+        return min(1 + _RANK_SPARE * max(self.spread.direction.total / least - 1, 0), self.sizes.d)
 
     def denominator(self, estimate: float | Floats) -> Floats:
         raised = np.minimum(np.maximum(estimate, 0) + self.error, self.stretch * self.sizes.squares)
@@ -191,6 +205,6 @@ class _Along:
         """
         reach = 1 + abs(self.spread.variance.means.item())
         missed = reach * np.log((draws + 1) / np.arange(draws, 0, -1))
-        exposure = min(max(self.sizes.imbalance, 4 / self.sizes.weight), 1)
+        exposure = min(max(self.sizes.imbalance, _TINY_WEIGHT / self.sizes.weight), 1)
         allowance: Floats = exposure * self.stretch * missed**2 / self.denominator(self.estimate)
         return allowance

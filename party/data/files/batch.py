@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from dphot.summary import Floats, Integers
+from dphot.numeric import Floats, Integers
 from dphot.text import quoted
 from party.data.columns import Wanted
 from party.data.config import DataConfig
@@ -16,7 +16,7 @@ BATCH_CELLS = 2**20
 
 
 @dataclass(frozen=True)
-class Request:
+class FilePass:
     """One pass over a file."""
 
     path: Path

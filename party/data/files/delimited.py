@@ -12,16 +12,16 @@ import numpy as np
 import polars as pl
 
 from dphot.errors import InputError
-from party.data.files.batch import Batch, Request, typed_batch
+from party.data.files.batch import Batch, FilePass, typed_batch
+from party.data.files.csv_style import Shape, find_shape, is_blank
 from party.data.files.decoding import MAX_LINE, blocks, too_long
-from party.data.files.dialect import Shape, find_shape, is_blank
 from party.data.files.regular import regular_lines
 
 
-def read(request: Request) -> Generator[Batch, None, None]:
-    stream = blocks(request.path, request.data.encoding)
+def read(file_pass: FilePass) -> Generator[Batch, None, None]:
+    stream = blocks(file_pass.path, file_pass.data.encoding)
     start = next(stream, b"")
-    text = _Text(request, find_shape(start, request))
+    text = _Text(file_pass, find_shape(start, file_pass))
     for block in chain([start.split(b"\n", text.shape.header_lines)[-1]], stream):
         if block:
             yield text.batch(block)
@@ -32,10 +32,10 @@ def read(request: Request) -> Generator[Batch, None, None]:
 class _Text:
     """The position in one file."""
 
-    def __init__(self, request: Request, shape: Shape) -> None:
-        self.request = request
+    def __init__(self, file_pass: FilePass, shape: Shape) -> None:
+        self.file_pass = file_pass
         self.shape = shape
-        self.origin = f"{request.path}, line"
+        self.origin = f"{file_pass.path}, line"
         self.line = shape.header_lines + 1
         self.unfinished = b""
         """The lines of a row whose quoted field runs on into the next block."""
@@ -44,7 +44,7 @@ class _Text:
 
     def batch(self, block: bytes) -> Batch:
         if not block.endswith(b"\n"):
-            raise too_long(self.request.path, self.line + self.unfinished.count(b"\n"))
+            raise too_long(self.file_pass.path, self.line + self.unfinished.count(b"\n"))
         block, self.unfinished = self.unfinished + block, b""
         count = regular_lines(block, self.shape)
         return (self._by_polars(block, count) if count else None) or self._by_python(block)
@@ -57,8 +57,8 @@ class _Text:
 
     def _by_polars(self, block: bytes, count: int) -> Batch | None:
         notation, wanted, positions = (
-            self.request.notation,
-            self.request.wanted,
+            self.file_pass.notation,
+            self.file_pass.wanted,
             self.shape.positions,
         )
         columns = None
@@ -86,8 +86,8 @@ class _Text:
                 b"\n" + block,
                 skip_lines=1,
                 has_header=False,
-                separator=shape.dialect.delimiter,
-                quote_char=shape.dialect.quote or None,
+                separator=shape.style.delimiter,
+                quote_char=shape.style.quote or None,
                 schema={
                     str(i): pl.Float64 if i in numbers else pl.String for i in range(shape.width)
                 },
@@ -101,13 +101,13 @@ class _Text:
         raw = block.splitlines(keepends=True)
         lines = [line.decode() for line in raw]
         # One more line shows whether the last row ends with the block.
-        reader = self.shape.dialect.reader([*lines, "\n"])
+        reader = self.shape.style.reader([*lines, "\n"])
         kept: dict[str, list[str]] = {name: [] for name in self.shape.positions}
         rows, start = [], 0
         while start < len(lines):
             cells, end = next(reader), reader.line_num
             if len(raw[start]) > MAX_LINE + 1:
-                raise too_long(self.request.path, self.line + start)
+                raise too_long(self.file_pass.path, self.line + start)
             if end > start + 1 and sum(map(len, raw[start:end])) > MAX_LINE + 1:
                 raise self.open_quote(self.line + start)
             if end > len(lines):
@@ -123,17 +123,17 @@ class _Text:
             start = end
         self.line += start
         columns = {name: pl.Series(cells, dtype=pl.String) for name, cells in kept.items()}
-        return typed_batch(self.origin, np.array(rows, np.int64), columns, self.request.wanted)
+        return typed_batch(self.origin, np.array(rows, np.int64), columns, self.file_pass.wanted)
 
     def _check_quoting(self, lines: Sequence[str], line: int) -> None:
         """A row of several lines must be beyond doubt, or two stray marks would hide patients."""
-        dialect = self.shape.dialect
+        style = self.shape.style
         try:
-            next(dialect.reader(lines, strict=True))
+            next(style.reader(lines, strict=True))
         except csv.Error:
             raise self.open_quote(line) from None
-        delimiters = [text.count(dialect.delimiter) for text in lines if text.strip()]
-        if self.request.data.quote is None and min(delimiters) >= max(1, self.shape.width - 1):
+        delimiters = [text.count(style.delimiter) for text in lines if text.strip()]
+        if self.file_pass.data.quote is None and min(delimiters) >= max(1, self.shape.width - 1):
             raise self.open_quote(line)
 
     def _check_width(self, cells: Sequence[str], line: int) -> None:
@@ -144,7 +144,7 @@ class _Text:
         if len(cells) != width != named:
             expected = f"the other rows have {width}"
         delimiter = (
-            "tab" if self.shape.dialect.delimiter == "\t" else f'"{self.shape.dialect.delimiter}"'
+            "tab" if self.shape.style.delimiter == "\t" else f'"{self.shape.style.delimiter}"'
         )
         raise InputError(
             f"{self.origin} {line}: has {len(cells)} field{'s' * (len(cells) != 1)}, and "

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from dphot.errors import InputError
 from party.data.config import DataConfig, FileFormat
-from party.data.files.batch import Batch, Request
+from party.data.files.batch import Batch, FilePass
 
-Reader = Callable[[Request], Generator[Batch, None, None]]
+ReadBatches = Callable[[FilePass], Generator[Batch, None, None]]
 
 _SIGNATURES: dict[bytes, FileFormat] = {
     b"PAR1\x15": "parquet",
@@ -57,7 +57,7 @@ def identify(path: Path, data: DataConfig) -> FileFormat:
     return next(known, by_suffix(path))
 
 
-def reader(kind: FileFormat, path: Path) -> Reader:
+def reader(kind: FileFormat, path: Path) -> ReadBatches:
     if kind == "csv":
         from party.data.files import delimited
 
@@ -71,10 +71,10 @@ def reader(kind: FileFormat, path: Path) -> Reader:
 
         return workbook.read
     try:
-        from party.data.files import packages
+        from party.data.files import spss_stata_sas
     except ImportError:
         raise InputError(
             f"{path}: SPSS, Stata and SAS files need pyreadstat. Install dphot with its formats "
             "extra, or run: pip install pyreadstat"
         ) from None
-    return partial(packages.read, kind)
+    return partial(spss_stata_sas.read, kind)

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from dphot.summary import Floats
+from dphot.numeric import Floats
 from party.data.cells import cell_key
+from party.data.extraction import Measure
 from party.data.files.batch import Batch
 from party.data.files.notation import EITHER_WITH_POINT, Notation
-from party.data.plan import Measure
 
 
 def read_numbers(batch: Batch, measure: Measure, notation: Notation) -> Floats:

@@ -7,15 +7,15 @@ import polars as pl
 
 from dphot.errors import InputError
 from dphot.text import quoted
-from party.data.files.batch import Batch, Request, typed_batch
+from party.data.files.batch import Batch, FilePass, typed_batch
 
 # Each read decodes again the pages that it shares with the one before.
 _BATCHES_A_READ = 4
 
 
-def read(request: Request) -> Generator[Batch, None, None]:
-    path, wanted = request.path, request.wanted
-    request.notation.trusts_point = True
+def read(file_pass: FilePass) -> Generator[Batch, None, None]:
+    path, wanted = file_pass.path, file_pass.wanted
+    file_pass.notation.trusts_point = True
     try:
         # An absolute path with no pattern can only name this one local file.
         table = pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False)
@@ -30,7 +30,7 @@ def read(request: Request) -> Generator[Batch, None, None]:
                 )
         count = table.select(pl.len()).collect().item()
         table = table.select(pl.nth(index).alias(str(index)) for index in set(positions.values()))
-        for start, frame in _slices(table, count, request.batch_rows):
+        for start, frame in _slices(table, count, file_pass.batch_rows):
             columns = {name: frame.get_column(str(index)) for name, index in positions.items()}
             rows = np.arange(start + 1, start + 1 + frame.height)
             yield typed_batch(f"{path}, row", rows, columns, wanted)

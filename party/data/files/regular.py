@@ -3,15 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from party.data.files.csv_style import Shape
 from party.data.files.decoding import MAX_LINE
-from party.data.files.dialect import Shape
 
 _FEED = ord("\n")
 
 
 def regular_lines(block: bytes, shape: Shape) -> int:
     """The number of lines if each is one row of the right width and not blank, and otherwise 0."""
-    delimiter, quote = shape.dialect.delimiter.encode(), shape.dialect.quote.encode()
+    delimiter, quote = shape.style.delimiter.encode(), shape.style.quote.encode()
     data = np.frombuffer(block, np.uint8)
     ends = np.flatnonzero(data == _FEED)
     is_delimiter = data == ord(delimiter)

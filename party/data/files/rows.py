@@ -6,16 +6,17 @@ import numpy as np
 import polars as pl
 
 from dphot.errors import InputError
-from dphot.summary import Floats, Summary
+from dphot.numeric import Floats
+from dphot.privacy.summary import Summary
 from dphot.text import quoted
 from party.data.cautions import SUSPECTS, Edge, Extent
 from party.data.cells import cell_key
 from party.data.config import Where
+from party.data.extraction import Side
 from party.data.files.batch import Batch
 from party.data.files.ids import Mask
 from party.data.files.notation import Notation
 from party.data.files.numbers import read_numbers
-from party.data.plan import Side
 from party.data.tally import Tally
 
 
@@ -50,7 +51,7 @@ def selection(batch: Batch, where: Where | None) -> Mask:
 
 def add_rows(tally: Tally, batch: Batch, selected: Mask, notation: Notation) -> None:
     """Every cell is read first, so that no choice of levels can steer round a bad one."""
-    measures = tally.plan.measures
+    measures = tally.extraction.measures
     values = np.stack([read_numbers(batch, measure, notation) for measure in measures])
     first, second = _sides(tally, batch, selected)
     tally.unselected += len(selected) - int(np.count_nonzero(selected))
@@ -70,11 +71,11 @@ def add_rows(tally: Tally, batch: Batch, selected: Mask, notation: Notation) -> 
         bounds = measure.variable
         tally.clipped[index] += np.count_nonzero((column < bounds.min) | (column > bounds.max))
     split = np.count_nonzero(first)
-    tally.summary += Summary.of(used.T[:split], used.T[split:], tally.plan.variables)
+    tally.summary += Summary.of(used.T[:split], used.T[split:], tally.extraction.variables)
 
 
 def _sides(tally: Tally, batch: Batch, selected: Mask) -> tuple[Mask, Mask]:
-    grouping = tally.plan.grouping
+    grouping = tally.extraction.grouping
     cells = label_cells(batch, grouping.column)
     texts: dict[Side, list[str]] = {side: [] for side in Side}
     for text, names, count in distinct_labels(batch, grouping.column, selected):

@@ -9,12 +9,12 @@ from pathlib import Path
 from dphot.errors import InputError
 from party.data.columns import Wanted
 from party.data.config import DataConfig
+from party.data.extraction import Extraction
 from party.data.files import formats
-from party.data.files.batch import Batch, Request
+from party.data.files.batch import Batch, FilePass
 from party.data.files.ids import IdCheck, Mask
 from party.data.files.notation import DecimalComma, Notation
 from party.data.files.rows import add_rows, distinct_labels, label_cells, selection
-from party.data.plan import Plan
 from party.data.tally import Tally
 
 
@@ -39,16 +39,16 @@ class FileSource:
                 for text, names, _ in distinct_labels(batch, column, selected):
                     yield names[0], batch.place_of(cells, text, column)
 
-    def tally(self, wanted: Wanted, plan: Plan) -> Tally:
+    def tally(self, wanted: Wanted, extraction: Extraction) -> Tally:
         notation = Notation(self.data)
         with self._watched():
             try:
-                return self._tally(wanted, plan, notation)
+                return self._tally(wanted, extraction, notation)
             except DecimalComma:
-                return self._tally(wanted, plan, notation)
+                return self._tally(wanted, extraction, notation)
 
-    def _tally(self, wanted: Wanted, plan: Plan, notation: Notation) -> Tally:
-        tally = Tally(plan)
+    def _tally(self, wanted: Wanted, extraction: Extraction, notation: Notation) -> Tally:
+        tally = Tally(extraction)
         ids = IdCheck(self.data.id) if self.data.id else None
         # The next batch is read while this one is summed. A reader only looks at the notation
         # then, and it can at worst see it late and take the slower way.
@@ -68,7 +68,7 @@ class FileSource:
         self, wanted: Wanted, notation: Notation
     ) -> Generator[tuple[Batch, Mask], None, None]:
         read = formats.reader(formats.identify(self.path, self.data), self.path)
-        with closing(read(Request(self.path, self.data, wanted, notation))) as batches:
+        with closing(read(FilePass(self.path, self.data, wanted, notation))) as batches:
             for batch in batches:
                 yield batch, selection(batch, self.data.where)
 

@@ -17,7 +17,7 @@ import polars as pl
 from dphot.errors import InputError
 from dphot.text import name_key, quoted
 from party.data.columns import listing
-from party.data.files.batch import Batch, Request
+from party.data.files.batch import Batch, FilePass
 from party.data.files.header import SEARCHED_LINES, best_header, refuse_rows_above
 
 MAX_UNPACKED = 100 * 2**20
@@ -37,16 +37,16 @@ class _Line:
     row: int
 
 
-def read(request: Request) -> Generator[Batch, None, None]:
+def read(file_pass: FilePass) -> Generator[Batch, None, None]:
     try:
-        _check_archive(request.path)
+        _check_archive(file_pass.path)
         with ExitStack() as stack:
-            yield from _batches(_Workbook(request.path, stack), request)
+            yield from _batches(_Workbook(file_pass.path, stack), file_pass)
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML layers raise
         raise InputError(
-            f"{request.path}: cannot be read as an .xlsx workbook: {quoted(str(error), 200)}. "
+            f"{file_pass.path}: cannot be read as an .xlsx workbook: {quoted(str(error), 200)}. "
             "Save it again, or as CSV."
         ) from None
 
@@ -113,52 +113,56 @@ class _Uncomputed:
         return ""
 
 
-def _batches(book: _Workbook, request: Request) -> Iterator[Batch]:
-    header, above = _find_header(book, request)
-    origin = f"{request.path}, sheet {quoted(header.sheet)}, row"
-    positions = request.wanted.locate(header.cells, f"{origin} {header.row}")
-    refuse_rows_above(((line.row, line.cells) for line in above), origin, request.wanted, positions)
+def _batches(book: _Workbook, file_pass: FilePass) -> Iterator[Batch]:
+    header, above = _find_header(book, file_pass)
+    origin = f"{file_pass.path}, sheet {quoted(header.sheet)}, row"
+    positions = file_pass.wanted.locate(header.cells, f"{origin} {header.row}")
+    refuse_rows_above(
+        ((line.row, line.cells) for line in above), origin, file_pass.wanted, positions
+    )
     filled = (
         (number, cells)
         for number, cells in islice(book.rows(header.sheet), header.row, None)
         if any(_text(cell.value).strip() for cell in cells)
     )
     while rows := list(islice(filled, _BATCH_ROWS)):
-        yield _batch(book, header.sheet, rows, origin, positions, request)
+        yield _batch(book, header.sheet, rows, origin, positions, file_pass)
 
 
-def _find_header(book: _Workbook, request: Request) -> tuple[_Line, list[_Line]]:
+def _find_header(book: _Workbook, file_pass: FilePass) -> tuple[_Line, list[_Line]]:
     """The header of the one sheet that has the columns, and the lines above it."""
-    stated = request.data.header_line
+    stated = file_pass.data.header_line
     tops = {}
-    for title in _titles(book, request):
+    for title in _titles(book, file_pass):
         rows = islice(book.rows(title), min(stated or 1, _LAST_ROW) - 1, None)
         tops[title] = [
             _Line([_text(book.value(title, n, cells, i)) for i in range(len(cells))], title, n)
             for n, cells in islice(rows, 1 if stated else SEARCHED_LINES)
         ]
-    headers = [line for top in tops.values() if (line := best_header(top, request.wanted))]
-    complete = [line.sheet for line in headers if not request.wanted.absent_from(line.cells)]
+    headers = [line for top in tops.values() if (line := best_header(top, file_pass.wanted))]
+    complete = [line.sheet for line in headers if not file_pass.wanted.absent_from(line.cells)]
     if len(complete) > 1:
         raise InputError(
-            f"{request.path}: the sheets {listing(complete)} all have these columns. Set sheet "
+            f"{file_pass.path}: the sheets {listing(complete)} all have these columns. Set sheet "
             "under [data] in the site file."
         )
-    header = best_header(headers, request.wanted)
+    header = best_header(headers, file_pass.wanted)
     if header is None:
-        raise InputError(f"{request.path}: is empty. It needs a header and a row for each patient.")
+        raise InputError(
+            f"{file_pass.path}: is empty. It needs a header and a row for each patient."
+        )
     return header, [line for line in tops[header.sheet] if line.row < header.row]
 
 
-def _titles(book: _Workbook, request: Request) -> list[str]:
-    sheets, stated = book.book().worksheets, request.data.sheet
+def _titles(book: _Workbook, file_pass: FilePass) -> list[str]:
+    sheets, stated = book.book().worksheets, file_pass.data.sheet
     if stated is None:
         return [sheet.title for sheet in sheets if sheet.sheet_state == "visible"]
     titles = [sheet.title for sheet in sheets]
     if chosen := [title for title in titles if name_key(title) == name_key(stated)]:
         return chosen
     raise InputError(
-        f"{request.path}: has no sheet {quoted(stated)}. Its sheets are: {listing(titles)}."
+        f"{file_pass.path}: has no sheet {quoted(stated)}. Its sheets are: {listing(titles)}."
     )
 
 
@@ -168,7 +172,7 @@ def _batch(
     rows: Sequence[Row],
     origin: str,
     positions: Mapping[str, int],
-    request: Request,
+    file_pass: FilePass,
 ) -> Batch:
     values: dict[str, list[Any]] = {name: [] for name in positions}
     for number, cells in rows:
@@ -181,7 +185,7 @@ def _batch(
                 )
             values[name].append(value)
     numbers, texts, cautions = {}, {}, []
-    for name in request.wanted.numbers:
+    for name in file_pass.wanted.numbers:
         column, index = values[name], positions[name]
         numbers[name] = np.array([v if _is_number(v) else math.nan for v in column], np.float64)
         texts[name] = pl.Series(
@@ -193,7 +197,8 @@ def _batch(
                 "0.05. If the study counts in percent, set factor = 100 for it."
             )
     labels = {
-        name: pl.Series(map(_text, values[name]), dtype=pl.String) for name in request.wanted.labels
+        name: pl.Series(map(_text, values[name]), dtype=pl.String)
+        for name in file_pass.wanted.labels
     }
     row_numbers = np.array([number for number, _ in rows], np.int64)
     return Batch(origin, row_numbers, labels, numbers, texts, warnings=cautions)

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from dphot.errors import InputError
 from dphot.text import quoted
 from party.data.cells import PLAIN_NUMBER, USUAL_MISSING, cell_key, tidy
-from party.data.plan import Measure
+from party.data.extraction import Measure
 from party.data.sql.dialects import Expression, Reading, as_double, as_text
 from party.data.sql.snapshot import Snapshot, among
 

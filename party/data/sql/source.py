@@ -11,7 +11,7 @@ from dphot.errors import InputError
 from party.data.cells import cell_key
 from party.data.columns import Wanted
 from party.data.config import DataConfig
-from party.data.plan import Plan, Side
+from party.data.extraction import Extraction, Side
 from party.data.sql.checks import check_ids, checked_numbers
 from party.data.sql.dialects import Expression
 from party.data.sql.snapshot import Snapshot, among, open_snapshot, parse_url
@@ -38,11 +38,11 @@ class DatabaseSource:
             texts = snapshot.distinct(column, self._selection(snapshot)[0])
         return ((text, snapshot.place(column)) for text in sorted(text or "" for text in texts))
 
-    def tally(self, wanted: Wanted, plan: Plan) -> Tally:
-        tally = Tally(plan)
+    def tally(self, wanted: Wanted, extraction: Extraction) -> Tally:
+        tally = Tally(extraction)
         with open_snapshot(self.data, self.base, wanted) as snapshot:
             selected, tally.unselected = self._selection(snapshot)
-            numbers = checked_numbers(snapshot, plan.measures, selected)
+            numbers = checked_numbers(snapshot, extraction.measures, selected)
             if self.data.id:
                 check_ids(snapshot, self.data.id, selected)
             groups = [selected & group for group in _groups(tally, snapshot, selected)]
@@ -62,7 +62,7 @@ class DatabaseSource:
 
 def _groups(tally: Tally, snapshot: Snapshot, selected: Expression) -> list[Expression]:
     """Labels are matched here and not in SQL, where case and spaces depend on the collation."""
-    grouping = tally.plan.grouping
+    grouping = tally.extraction.grouping
     texts: dict[Side, list[str | None]] = {side: [] for side in Side}
     for text, count in snapshot.distinct(grouping.column, selected).items():
         side, label = grouping.classify([text or ""])

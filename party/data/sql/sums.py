@@ -7,10 +7,11 @@ import numpy as np
 import sqlalchemy as sa
 
 from dphot.errors import InputError
-from dphot.limits import MAX_PATIENTS
-from dphot.summary import SCALE, Summary, steps_per_unit, upper_triangle
+from dphot.numeric import upper_triangle
+from dphot.privacy.summary import SCALE, Summary, steps_per_unit
+from dphot.study.limits import MAX_PATIENTS
 from party.data.cautions import SUSPECTS, Edge, Extent
-from party.data.plan import Measure
+from party.data.extraction import Measure
 from party.data.sql.checks import count_where
 from party.data.sql.dialects import Dialect, Expression, as_double
 from party.data.sql.snapshot import Snapshot
@@ -24,7 +25,7 @@ def add_sums(
     tally: Tally, snapshot: Snapshot, numbers: Sequence[Expression], groups: Sequence[Expression]
 ) -> None:
     """`numbers` are the checked measurements, and `groups` say which rows each group has."""
-    measures = tally.plan.measures
+    measures = tally.extraction.measures
     vector = []
     for group in groups:
         rows = _computed(snapshot.select(*_named("x", numbers)).where(group)).subquery()
@@ -88,7 +89,7 @@ def _add_counts(tally: Tally, snapshot: Snapshot, rows: sa.Subquery) -> int:
     count, *present = snapshot.one_row(sa.select(sa.func.count(), *map(sa.func.count, rows.c)))
     tally.missing += count - np.array(present, np.int64)
     questions = []
-    for x, measure in zip(rows.c, tally.plan.measures, strict=True):
+    for x, measure in zip(rows.c, tally.extraction.measures, strict=True):
         value, bounds = _convert(x, measure), measure.variable
         outside = (value < as_double(bounds.min)) | (value > as_double(bounds.max))
         questions += [count_where(outside), sa.func.min(x), sa.func.max(x)]

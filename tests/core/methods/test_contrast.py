@@ -10,9 +10,9 @@ import dphot
 from benchmarks.power.populations import EFFECTS, NULLS, Pair, correlated, uniform
 from benchmarks.power.report import exceeds
 from benchmarks.power.trials import run_pair
+from dphot.privacy.summary import Summary
 from dphot.stats.contrast.budget import divide_budget
 from dphot.stats.contrast.model import Sizes
-from dphot.summary import Summary
 from tests.support.recording import run_contrast
 from tests.support.studies import make_study, patients, summary_of
 
@@ -73,7 +73,7 @@ def test_queries_and_result_follow_from_the_released_totals_alone():
             assert batch == asked
             return list(totals)
 
-    again = dphot.methods.contrast.release(study, Replay()).inference
+    again = dphot.methods.contrast.release(study, Replay(), None).inference
     assert again.null_draws.tolist() == release.inference.null_draws.tolist()
     assert again.half_width.tolist() == release.inference.half_width.tolist()
 

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import dphot
-from dphot.noise.source import seeded_source
-from dphot.simulation import simulate
-from dphot.summary import Summary
+from dphot.planning.simulation import simulate
+from dphot.privacy.noise.randomness import seeded_randomness
+from dphot.privacy.summary import Summary
 from tests.support.commands import dphot as command
 from tests.support.studies import make_study, settings, write_study
 
@@ -28,7 +28,7 @@ def test_the_forecast_agrees_with_a_simulation_of_every_row():
     plan = dphot.plan(study, **guesses, ratio=2, power=0.9, runs=500, rng=0)
     assert "Tight bounds clip" in advice(plan)
 
-    rng, source = np.random.default_rng(1), seeded_source(2)
+    rng, source = np.random.default_rng(1), seeded_randomness(2)
     root = np.linalg.cholesky([[1, 0.5], [0.5, 1]]).T * sd
     for method in ("paper", "contrast"):
         forecast, asked = plan.methods[method], study.changed(method=method)

@@ -5,7 +5,7 @@ from scipy.special import ndtr
 
 from dphot.planning import inputs
 from dphot.planning.search import find_dip, search
-from dphot.simulation import Rate
+from dphot.planning.simulation import Rate
 from tests.support.studies import make_study
 
 STUDY = make_study(1)

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dphot.federation import MemoryFederation
-from dphot.methods import run_method
-from dphot.noise.source import seeded_source
+from dphot.methods.federation import MemoryFederation
+from dphot.methods.table import run_method
+from dphot.privacy.noise.randomness import seeded_randomness
 from dphot.stats import bootstrap
 from dphot.stats.paper import private_hotelling
 from tests.support.studies import make_study, summary_of
 
 
 def simulate(study, draw, runs):
-    rng, source = np.random.default_rng(0), seeded_source(0)
+    rng, source = np.random.default_rng(0), seeded_randomness(0)
     federations = (
         MemoryFederation(study, {"all": summary_of(study, draw(rng))}, source) for _ in range(runs)
     )

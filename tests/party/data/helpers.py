@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dphot.study import Study
-from dphot.summary import Summary
+from dphot.privacy.summary import Summary
+from dphot.study.definition import Study
 from party.data.config import Layout
 from party.data.read import summarise
 

@@ -205,7 +205,7 @@ def test_rows_that_fill_their_last_batch_are_read_once_by_each_thread(tmp_path, 
 
 def test_a_missing_extra_is_named(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
-    monkeypatch.delitem(sys.modules, "party.data.files.packages", raising=False)
-    monkeypatch.delattr(party.data.files, "packages", raising=False)
+    monkeypatch.delitem(sys.modules, "party.data.files.spss_stata_sas", raising=False)
+    monkeypatch.delattr(party.data.files, "spss_stata_sas", raising=False)
     with pytest.raises(InputError, match="formats extra"):
         read(write("$FL2", "north.sav"))

@@ -13,7 +13,7 @@ import polars as pl
 import pytest
 
 from dphot.errors import InputError
-from dphot.study import Study
+from dphot.study.definition import Study
 from party.data.config import Layout
 from party.data.files import decoding
 from party.data.read import probe, site_labels, summarise

@@ -1,0 +1,143 @@
+"""A federation on one machine, for someone who holds every file."""
+
+import os
+import tempfile
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from aggregator.local.folder import open_local_folder, site_folder
+from aggregator.local.processes import PartyProcess, started
+from aggregator.run.analyst_folder import AnalystFolder, propose
+from aggregator.run.study import run_remote, stored_result
+from dphot.errors import InputError
+from dphot.protocol.members import Site
+from dphot.results.result import Result
+from dphot.study.definition import Study
+from dphot.study.limits import MIN_GROUP, MIN_SITES
+from dphot.text import name_key, printable, quoted, suggestion
+
+# Up to 100 parties share this machine's cores.
+_TIMEOUT = 120
+
+
+@dataclass(frozen=True)
+class LocalData:
+    """The files, and what a site file would say about them."""
+
+    files: Sequence[Path]
+    site_column: str | None = None
+    missing: Sequence[str] = ()
+    id_column: str | None = None
+
+
+def run_local(
+    study: Study,
+    data: LocalData,
+    progress: Callable[[str], None],
+    *,
+    state: Path | None = None,
+    budget: Decimal | None = None,
+) -> Result:
+    """Start a party for each site, run the study over gRPC, and stop them."""
+    jobs = _jobs(study, data)
+    if len(jobs) < MIN_SITES:
+        raise InputError(
+            f"A study needs at least {MIN_SITES} sites. Give a file for each, or name the column "
+            "that tells them apart with --site-column."
+        )
+    study.check_sites(len(jobs))
+    with ExitStack() as stack:
+        folder = state or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dphot-")))
+        analyst, budget = open_local_folder(folder, budget)
+        store = stack.enter_context(closing(analyst.store()))
+        if result := stored_result(store, study, tuple(sorted(jobs)), progress):
+            return result
+        progress(f"Starting {len(jobs)} parties, each a gRPC server behind mutual TLS.")
+        limit = None if budget is None else str(budget)
+        for name, job in jobs.items():
+            place = site_folder(analyst, name)
+            if analyst.federation_file.exists() and not place.exists():
+                progress(f"warning: {name} is new in {folder}, so it starts with an empty ledger.")
+            job.update(name=name, folder=str(place), budget=limit)
+        parties = stack.enter_context(started(list(jobs.values())))
+        membership = analyst.write_federation(_gather(study, analyst, parties, progress))
+        proposal = propose(study, membership)
+        identity = analyst.identity()
+        return run_remote(
+            proposal, identity, membership, store, timeout=_TIMEOUT, progress=progress
+        )
+
+
+def _jobs(study: Study, data: LocalData) -> dict[str, dict[str, Any]]:
+    """What each site's process is to read, by the site's name."""
+    common = {"study": study.to_json(), "missing": list(data.missing), "id": data.id_column}
+    jobs = {
+        name: common | {"name": name, "path": str(path)}
+        for name, path in zip(_file_names(data.files), data.files, strict=True)
+    }
+    if data.site_column is None:
+        return jobs
+    parts = {}
+    for name, job in jobs.items():
+        with started([job | {"site_column": data.site_column}]) as (process,):
+            labels = process.receive()["sites"]
+        for label in labels:
+            where = {"column": data.site_column, "value": label}
+            parts[label if len(jobs) == 1 else f"{name}/{label}"] = job | {"where": where}
+    return parts
+
+
+def _file_names(files: Sequence[Path]) -> list[str]:
+    """Each file's stem, or its path from their common folder where stems do not differ."""
+    seen = set()
+    for path in files:
+        if not path.is_file():
+            raise InputError(f"{path}: there is no such file.")
+        identity = (path.stat().st_dev, path.stat().st_ino)
+        if identity in seen:
+            raise InputError(f"{path}: is given twice, which would count its patients twice.")
+        seen.add(identity)
+    names = [Path(path.name.removesuffix(".gz")).stem for path in files]
+    if len({name_key(name) for name in names}) < len(names):
+        paths = [os.path.abspath(path) for path in files]
+        names = [os.path.relpath(path, os.path.commonpath(paths)) for path in paths]
+    return [printable(name) for name in names]
+
+
+def _gather(
+    study: Study,
+    analyst: AnalystFolder,
+    parties: Sequence[PartyProcess],
+    progress: Callable[[str], None],
+) -> list[Site]:
+    """Collect the cards, have every party join, and learn their ports."""
+    replies = [party.receive() for party in parties]
+    for reply in replies:
+        for warning in reply["warnings"]:
+            progress(f"warning: {reply['site']['name']}: {warning}")
+    _check_levels(study, replies)
+    membership = analyst.federation_of([Site.parse(reply["site"]) for reply in replies])
+    for party in parties:
+        party.send(membership.model_dump())
+    return [
+        site.model_copy(update={"address": f"127.0.0.1:{party.receive()['port']}"})
+        for site, party in zip(membership.sites, parties, strict=True)
+    ]
+
+
+def _check_levels(study: Study, replies: Sequence[Any]) -> None:
+    """Catch a misspelt level before it costs any budget."""
+    labels = list(dict.fromkeys(label for reply in replies for label in reply["labels"]))
+    for index, level in enumerate(study.groups.levels):
+        if sum(reply["at_least"][index] for reply in replies) < MIN_GROUP:
+            others = [label for label in labels if name_key(label) != name_key(level)]
+            raise InputError(
+                f"The group {quoted(level)} has fewer than {MIN_GROUP} patients with complete "
+                f"values. The labels in {quoted(study.groups.column)} are: "
+                f"{', '.join(map(quoted, labels[:20])) or 'none'}."
+                + (suggestion(level, others) if others == labels else "")
+            )

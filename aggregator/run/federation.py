@@ -1,0 +1,57 @@
+"""The `Federation` of real studies: secure sums, and the releases that are already stored."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from aggregator.run.rounds import SecureSum
+from aggregator.run.store import Store
+from dphot.numeric import Integers
+from dphot.privacy.answers import add_aggregator_noise, shares_whole_summary
+from dphot.privacy.noise.randomness import system_randomness
+from dphot.privacy.queries import rules
+from dphot.privacy.queries.query import TOTALS, Query
+from dphot.privacy.summary import Summary
+from dphot.protocol.messages import Proposal
+
+
+class RemoteFederation:
+    """A stored release is replayed, never asked for again."""
+
+    def __init__(self, proposal: Proposal, secure_sum: SecureSum, store: Store) -> None:
+        self.sites = proposal.sites
+        self._study = proposal.study
+        self._secure_sum = secure_sum
+        self._store = store
+        self._asked: list[Query] = []
+        self._summary: Summary | None = None
+
+    def ask(self, *batch: Query) -> list[Integers]:
+        study, store, first = self._study, self._store, len(self._asked)
+        for query in batch:
+            rules.admit(study, self._asked, query)
+            self._asked.append(query)
+        if batch == (TOTALS,):
+            return self._sums(first, batch)
+        numbered = list(enumerate(batch, first))
+        stored = [store.release(study, number, query) for number, query in numbered]
+        if all(vector is not None for vector in stored):
+            return [vector for vector in stored if vector is not None]
+        if shares_whole_summary(study):
+            self._summary = self._summary or Summary.from_vector(
+                self._sums(0, [TOTALS])[0], study.d
+            )
+            totals = [rules.evaluate(study, query, self._summary) for query in batch]
+        else:
+            totals = self._sums(first, batch)
+        randomness = system_randomness()
+        return [
+            store.keep_release(
+                study, number, query, add_aggregator_noise(study, query, total, randomness)
+            )
+            for (number, query), total in zip(numbered, totals, strict=True)
+        ]
+
+    def _sums(self, first: int, batch: Sequence[Query]) -> list[Integers]:
+        ends = np.cumsum([rules.length(self._study, query) for query in batch])
+        return np.split(self._secure_sum.total(first, batch, int(ends[-1])), ends[:-1])

@@ -1,0 +1,164 @@
+"""The aggregator's side of Open, Share and Combine."""
+
+import secrets
+import threading
+import time
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from aggregator.transport.calling import Link, Links, NoAnswer, error_for
+from dphot.numeric import Integers
+from dphot.privacy.queries.query import Query
+from dphot.protocol import shares
+from dphot.protocol.messages import SESSION_ID_BYTES, VERSION, Proposal
+from dphot.protocol.refusal import Reason, Refusal
+from dphot.study.limits import READ_TIMEOUT
+from dphot.transport import wire
+from dphot.v1 import party_pb2 as pb
+
+T = TypeVar("T")
+Progress = Callable[[str], None]
+
+_SESSION_ATTEMPTS = 3
+_READING_NOTICE_SECONDS = 3
+_MALFORMED = "sent a malformed answer."
+
+
+class _SessionLostError(Exception):
+    """A site has restarted, and its one-off key is gone."""
+
+
+class SecureSum:
+    """Adds the sites' vectors for one study, and never returns a sum that lacks a site.
+
+    `on_open` runs when every site has agreed, before any is charged.
+    """
+
+    def __init__(
+        self,
+        links: Links,
+        fingerprint: str,
+        proposal: Proposal,
+        on_open: Callable[[], None],
+        progress: Progress,
+        read_timeout: float = READ_TIMEOUT,
+    ) -> None:
+        self._read_timeout = read_timeout
+        self._links = links
+        self._fingerprint = fingerprint
+        self._proposal = proposal
+        self._on_open = on_open
+        self._progress = progress
+        self._session = b""
+        self._keys: list[pb.SessionKey] = []
+        self._attempts_left = 0
+
+    def total(self, number: int, batch: Sequence[Query], length: int) -> Integers:
+        """The queries' totals, end to end. `number` counts the study's earlier queries."""
+        self._attempts_left = _SESSION_ATTEMPTS
+        while True:
+            self._attempts_left -= 1
+            try:
+                if not self._keys:
+                    self._open()
+                return self._combine(number, self._share(number, batch), length)
+            except _SessionLostError:
+                self._keys = []
+                self._progress("A site has restarted; opening a new session.")
+
+    def _all(self, task: Callable[[Link], T]) -> dict[str, T]:
+        answers, failures = self._links.each(task)
+        if not failures:
+            return answers
+        if self._attempts_left and all(
+            isinstance(failure, Refusal) and failure.reason is Reason.NO_SESSION
+            for failure in failures.values()
+        ):
+            raise _SessionLostError
+        raise error_for(failures)
+
+    def _open(self) -> None:
+        self._progress(f"Open: {len(self._proposal.sites)} sites check the study against policy.")
+        self._session = secrets.token_bytes(SESSION_ID_BYTES)
+        request = pb.OpenRequest(
+            version=VERSION,
+            federation=self._fingerprint,
+            session=self._session,
+            proposal=wire.write_proposal(self._proposal),
+        )
+        failed = threading.Event()
+
+        def open_at(link: Link) -> pb.SessionKey | None:
+            try:
+                return self._await_key(link, request, failed)
+            except (Refusal, NoAnswer):
+                failed.set()
+                raise
+
+        self._keys = [key for key in self._all(open_at).values() if key is not None]
+        self._on_open()
+
+    def _await_key(
+        self, link: Link, request: pb.OpenRequest, failed: threading.Event
+    ) -> pb.SessionKey | None:
+        """Ask until the site has read its data, or until another site's failure makes it moot."""
+        started, noticed = time.monotonic(), False
+        while True:
+            response: pb.OpenResponse = link.call("Open", request)
+            if response.HasField("key"):
+                if response.key.site != link.site.name:
+                    raise NoAnswer(_MALFORMED)
+                return response.key
+            if failed.wait(0.01):
+                return None
+            waited = time.monotonic() - started
+            if waited > self._read_timeout:
+                raise NoAnswer(
+                    f"has not read its data within {self._read_timeout:g} s. If its table is "
+                    "large, raise --read-timeout."
+                )
+            if waited > _READING_NOTICE_SECONDS and not noticed:
+                noticed = True
+                self._progress(f"{link.site.name} is still reading its data.")
+
+    def _share(self, number: int, batch: Sequence[Query]) -> dict[str, list[pb.SealedShare]]:
+        """Every sealed share, by recipient."""
+        kinds = ", ".join(query.kind for query in batch)
+        self._progress(f"Share: each site splits its {kinds} into sealed shares.")
+        sites = self._proposal.sites
+        request = pb.ShareRequest(
+            version=VERSION,
+            session=self._session,
+            round=number,
+            queries=map(wire.write_query, batch),
+            keys=self._keys,
+        )
+
+        def share_at(link: Link) -> list[pb.SealedShare]:
+            sealed = list(link.call("Share", request).shares)
+            routes = [(link.site.name, peer) for peer in sites if peer != link.site.name]
+            if sorted((share.sender, share.recipient) for share in sealed) != routes:
+                raise NoAnswer(_MALFORMED)
+            return sealed
+
+        inboxes: dict[str, list[pb.SealedShare]] = {site: [] for site in sites}
+        for sealed in self._all(share_at).values():
+            for share in sealed:
+                inboxes[share.recipient].append(share)
+        return inboxes
+
+    def _combine(
+        self, number: int, inboxes: dict[str, list[pb.SealedShare]], length: int
+    ) -> Integers:
+        self._progress("Combine: their partial sums add up to the total alone.")
+
+        def combine_at(link: Link) -> Integers:
+            request = pb.CombineRequest(
+                version=VERSION, session=self._session, round=number, shares=inboxes[link.site.name]
+            )
+            partial_sum = link.call("Combine", request).partial_sum
+            if len(partial_sum) != shares.WORD_BYTES * length:
+                raise NoAnswer(_MALFORMED)
+            return shares.from_bytes(partial_sum)
+
+        return shares.add(self._all(combine_at).values(), length)

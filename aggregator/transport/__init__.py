@@ -1,0 +1,1 @@
+"""How the aggregator reaches the sites."""

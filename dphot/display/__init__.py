@@ -1,1 +1,0 @@
-"""How a result reads. The terminal, the notebook and the report share `wording`."""

@@ -1,0 +1,1 @@
+"""Each kind of sum that a site can be asked for, and the rules that admit it."""

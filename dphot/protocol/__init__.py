@@ -1,0 +1,1 @@
+"""Trusted: identities, members, shares, sealing, and the messages that carry them."""

@@ -1,0 +1,1 @@
+"""What a study releases, its stored form, and how it reads."""

@@ -1,1 +1,0 @@
-"""Secret sharing, the members' identities, and the types that travel between them."""

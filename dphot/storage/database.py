@@ -1,0 +1,146 @@
+"""A SQLite file that is durable, carries a format version, and is never made by accident."""
+
+import json
+import os
+import sqlite3
+import threading
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from decimal import InvalidOperation
+from pathlib import Path
+
+from dphot.errors import DphotError, InputError
+from dphot.storage.files import write_file
+
+FORMAT = 1
+_LOCK_WAIT_SECONDS = 5
+_PASSING = {
+    sqlite3.SQLITE_BUSY,
+    sqlite3.SQLITE_CANTOPEN,
+    sqlite3.SQLITE_FULL,
+    sqlite3.SQLITE_IOERR,
+    sqlite3.SQLITE_NOMEM,
+    sqlite3.SQLITE_READONLY,
+}
+
+
+class StorageError(DphotError):
+    """The file is sound, but cannot be written now."""
+
+
+class DamagedError(DphotError):
+    """The file is missing or cannot be trusted."""
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What a file is for. The id keeps one kind of file from being opened as another."""
+
+    noun: str
+    application_id: int
+    tables: str
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+class Database:
+    """One connection, shared by threads one transaction at a time."""
+
+    def __init__(self, path: Path, kind: Kind) -> None:
+        self.path = path
+        self._kind = kind
+        self._lock = threading.Lock()
+        self._inode = self._current_inode()
+        with self._translated():
+            self._connection = sqlite3.connect(
+                f"{path.absolute().as_uri()}?mode=rw",
+                timeout=_LOCK_WAIT_SECONDS,
+                isolation_level=None,
+                check_same_thread=False,
+                uri=True,
+            )
+        try:
+            self._prepare()
+        except DphotError:
+            self.close()
+            raise
+
+    def _prepare(self) -> None:
+        with self._translated():
+            execute = self._connection.execute
+            # With a rollback journal, unlike WAL, a copy of the one file holds every commit.
+            execute("PRAGMA synchronous = EXTRA")
+            execute("PRAGMA fullfsync = ON")
+            if execute("PRAGMA application_id").fetchone()[0] != self._kind.application_id:
+                raise self.damaged("is empty, or is some other file")
+            (version,) = execute("PRAGMA user_version").fetchone()
+            if version != FORMAT:
+                raise InputError(
+                    f"{self.path}: has format {version}, and this version of dphot reads format "
+                    f"{FORMAT}. Upgrade dphot."
+                )
+            if execute("PRAGMA integrity_check(1)").fetchone()[0] != "ok":
+                raise self.damaged("is damaged")
+
+    @classmethod
+    def create(cls, path: Path, kind: Kind) -> "Database":
+        if path.exists():
+            raise InputError(f"{path}: exists already, and is never replaced.")
+        with closing(sqlite3.connect(":memory:")) as draft:
+            draft.executescript(
+                f"PRAGMA application_id = {kind.application_id};"
+                f"PRAGMA user_version = {FORMAT};{kind.tables}"
+            )
+            write_file(path, draft.serialize(), mode=0o600)
+        return cls(path, kind)
+
+    def close(self) -> None:
+        with self._lock:
+            self._connection.close()
+
+    def damaged(self, what: str) -> DamagedError:
+        return DamagedError(
+            f"{self.path}: the {self._kind.noun} {what}. dphot never starts it afresh, since "
+            "that would forget what was released. Put the latest file back."
+        )
+
+    @contextmanager
+    def transaction(self, *, write: bool = True) -> Iterator[sqlite3.Connection]:
+        """On disk when the block ends, or undone if it raises. Writers exclude each other.
+
+        Stored text is parsed inside the block, where a failure to parse counts as damage.
+        """
+        with self._lock, self._translated():
+            if self._current_inode() != self._inode:
+                raise self.damaged("was replaced while in use")
+            self._connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            try:
+                yield self._connection
+                self._connection.commit()
+            except (json.JSONDecodeError, InputError, InvalidOperation):
+                raise self.damaged("is damaged") from None
+            finally:
+                self._connection.rollback()
+
+    def _current_inode(self) -> int:
+        try:
+            return os.stat(self.path).st_ino
+        except FileNotFoundError:
+            raise self.damaged("is missing") from None
+
+    @contextmanager
+    def _translated(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, zlib.error) as error:
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF in _PASSING:
+                raise StorageError(
+                    f"{self.path}: the {self._kind.noun} cannot be written: {error}. Check the "
+                    "free disk space and the file's permissions."
+                ) from None
+            raise self.damaged("is damaged") from None

@@ -1,0 +1,1 @@
+"""The public question: its schema, its limits and its canonical text."""

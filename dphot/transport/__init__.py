@@ -1,0 +1,1 @@
+"""Protobuf and TLS. The code generated from the contract is in `dphot.v1`."""

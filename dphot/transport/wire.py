@@ -1,0 +1,93 @@
+"""Protobuf messages to and from the protocol's values. A reader refuses what is malformed."""
+
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+
+from dphot.errors import InputError
+from dphot.privacy.queries.query import Query
+from dphot.privacy.queries.rules import MAX_QUERIES
+from dphot.protocol.members import Membership
+from dphot.protocol.messages import Proposal, SealedShare, SessionKey
+from dphot.protocol.refusal import Reason, Refusal
+from dphot.study.definition import Study
+from dphot.study.limits import MAX_SITES
+from dphot.v1 import party_pb2 as pb
+
+_FRACTION = re.compile(r"[0-9]{1,60}(/[1-9][0-9]{0,59})?")
+_KIND = re.compile(r"[a-z-]{1,32}")
+_MOST_PARAMETERS = 1000
+
+
+def _require(condition: object) -> None:
+    if not condition:
+        raise Refusal(Reason.MALFORMED)
+
+
+def write_proposal(proposal: Proposal) -> pb.Proposal:
+    return pb.Proposal(study=proposal.study.to_json(), sites=proposal.sites)
+
+
+def read_proposal(message: pb.Proposal, membership: Membership) -> Proposal:
+    """Certificates come from the reader's own federation file, never from the message."""
+    try:
+        study = Study.from_json(message.study)
+        study.check_sites(len(message.sites))
+    except InputError:
+        raise Refusal(Reason.MALFORMED) from None
+    sites = list(message.sites)
+    _require(sites == sorted(set(sites) & membership.by_name.keys()))
+    return Proposal(study, tuple(membership.by_name[site] for site in sites))
+
+
+def write_query(query: Query) -> pb.Query:
+    return pb.Query(
+        kind=query.kind,
+        epsilon=str(query.epsilon),
+        weights=[
+            pb.Weight(numerator=weight.numerator, denominator=weight.denominator)
+            for weight in query.weights or ()
+        ],
+        parameters=query.parameters,
+    )
+
+
+def read_queries(messages: Sequence[pb.Query]) -> tuple[Query, ...]:
+    _require(1 <= len(messages) <= MAX_QUERIES)
+    return tuple(map(_read_query, messages))
+
+
+def _read_query(message: pb.Query) -> Query:
+    _require(_KIND.fullmatch(message.kind) and _FRACTION.fullmatch(message.epsilon))
+    _require(len(message.weights) in (0, 2) and len(message.parameters) <= _MOST_PARAMETERS)
+    _require(all(weight.denominator for weight in message.weights))
+    weights = [Fraction(weight.numerator, weight.denominator) for weight in message.weights]
+    return Query(
+        message.kind,
+        Fraction(message.epsilon),
+        (weights[0], weights[1]) if weights else None,
+        tuple(message.parameters),
+    )
+
+
+def write_key(key: SessionKey) -> pb.SessionKey:
+    return pb.SessionKey(site=key.site, public_key=key.public_key, signature=key.signature)
+
+
+def read_keys(messages: Sequence[pb.SessionKey]) -> tuple[SessionKey, ...]:
+    _require(len(messages) <= MAX_SITES)
+    return tuple(SessionKey(m.site, m.public_key, m.signature) for m in messages)
+
+
+def write_share(share: SealedShare) -> pb.SealedShare:
+    return pb.SealedShare(
+        sender=share.sender,
+        recipient=share.recipient,
+        sealed=share.sealed,
+        signature=share.signature,
+    )
+
+
+def read_shares(messages: Sequence[pb.SealedShare]) -> tuple[SealedShare, ...]:
+    _require(len(messages) <= MAX_SITES)
+    return tuple(SealedShare(m.sender, m.recipient, m.sealed, m.signature) for m in messages)

@@ -1,0 +1,1 @@
+"""Trusted: all that decides whether, and what, a site answers."""

@@ -1,0 +1,1 @@
+"""A site's durable memory: charges, answers, approvals and the audit log."""

@@ -1,0 +1,1 @@
+"""A site's folder: its settings, its set-up, and the node that is made from it."""

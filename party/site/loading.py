@@ -1,0 +1,48 @@
+"""Making a node from a site's folder."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+from dphot.errors import InputError
+from dphot.privacy.summary import Summary
+from dphot.protocol.identity import Identity
+from dphot.study.definition import Study
+from party.data import read
+from party.guard.ledger.ledger import Ledger
+from party.guard.node import Node
+from party.guard.read_queue import ReadQueue
+from party.site.settings import SiteFile, key_path, ledger_path
+from party.site.setup import check_listed
+
+
+@contextmanager
+def load_node(
+    site_file: Path, site: SiteFile, summarise: Callable[[Study], Summary] | None = None
+) -> Iterator[Node]:
+    """The node of a site that has joined. `summarise` replaces reading the site's data."""
+    base = site_file.parent
+    identity = Identity.load(key_path(site_file))
+    if identity.certificate.not_valid_after_utc < datetime.now(UTC):
+        raise InputError("The site's certificate has expired. Run `dphot-party init --new-key`.")
+
+    def from_source(study: Study) -> Summary:
+        return read.summarise(study, site, base).summary
+
+    with closing(Ledger.open(ledger_path(site_file), site.name)) as ledger:
+        membership = ledger.membership
+        if membership is None:
+            raise InputError("This site has joined no federation. Run `dphot-party join` first.")
+        check_listed(membership, site.name, identity)
+        read.preload(site)
+        yield Node(
+            site.name,
+            site.policy,
+            site,
+            identity,
+            membership,
+            ledger,
+            ReadQueue(summarise or from_source, site.policy.min_patients),
+            lambda: read.probe(site, base),
+        )
