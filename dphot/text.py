@@ -10,6 +10,17 @@ _PLAIN_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)")
 _UNPRINTABLE = {"Cc", "Cs", "Zl", "Zp"}
 _BIDI_CONTROLS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 
+INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
+"""Characters that come along with pasted text and that no editor shows."""
+
+_TIDY = str.maketrans("\u2212", "-", INVISIBLE)
+_COMMA_DECIMAL = re.compile(r"[+-]?[0-9]+,([0-9]{1,2}|[0-9]{4,})")
+
+
+def tidy(text: str) -> str:
+    """The text with single plain spaces, a plain minus sign and nothing invisible."""
+    return " ".join(text.translate(_TIDY).split())
+
 
 def name_key(name: str) -> str:
     """The form in which column names are equal: letter case and stray spaces do not count."""
@@ -17,12 +28,16 @@ def name_key(name: str) -> str:
 
 
 def label_key(label: str) -> str:
-    """The form in which group labels are equal: as `name_key`, and 1 is the same as 1.0.
+    """The form in which labels are equal, to a study and to a site alike.
 
-    >>> label_key(" Yes "), label_key("1.0"), label_key("10")
-    ('yes', '1', '10')
+    It is `name_key` of the tidy text, and numbers are compared by value. If the two sides had
+    different rules, a study could name one level twice.
+
+    >>> label_key(" Yes\\u200b "), label_key("1.0"), label_key("1,0"), label_key("10")
+    ('yes', '1', '1', '10')
     """
-    key = name_key(label)
+    text = tidy(label)
+    key = name_key(text.replace(",", ".") if _COMMA_DECIMAL.fullmatch(text) else text)
     return plain_decimal(Decimal(key)) if _PLAIN_NUMBER.fullmatch(key) else key
 
 

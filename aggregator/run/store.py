@@ -60,7 +60,7 @@ class Store:
                 rows = db.execute(f"{columns} WHERE name = ?", (name,)).fetchall()
             return [
                 Record(
-                    Study.from_json(study),
+                    Study.from_json(study, stored=True),
                     tuple(json.loads(sites)),
                     time,
                     Result.from_dict(json.loads(result)) if result else None,

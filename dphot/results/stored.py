@@ -56,7 +56,7 @@ def _study(definition: object) -> Study:
     if not isinstance(definition, dict):
         raise InputError("must be a table of keys and values")
     try:
-        return Study.from_json(json.dumps(definition))
+        return Study.from_json(json.dumps(definition), stored=True)
     except (TypeError, RecursionError):
         raise InputError("must hold only plain values") from None
 

@@ -8,12 +8,12 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from dphot.errors import InputError
 from dphot.storage.files import read_toml
 from dphot.study import limits
-from dphot.study.schema import Exact, Format, Label, Name, Real, Schema, Text, Whole
+from dphot.study.schema import STORED, Exact, Format, Label, Name, Real, Schema, Text, Whole
 from dphot.text import label_key, name_key, plain_decimal, quoted
 
 Method = Literal["paper", "contrast"]
@@ -63,9 +63,13 @@ class Groups(Schema):
         return levels
 
     @model_validator(mode="after")
-    def _check_distinct(self) -> Self:
-        if label_key(self.levels[0]) == label_key(self.levels[1]):
-            raise ValueError("the two levels must differ by more than letter case or spaces")
+    def _check_distinct(self, info: ValidationInfo) -> Self:
+        # The first release let such levels through, and what it stored must still open.
+        if info.context != STORED and label_key(self.levels[0]) == label_key(self.levels[1]):
+            raise ValueError(
+                "the two levels must differ by more than letter case, spaces, invisible "
+                "characters or how a number is written"
+            )
         return self
 
 
@@ -209,14 +213,14 @@ class Study(Schema):
         )
 
     @classmethod
-    def from_json(cls, text: str) -> Self:
-        """The inverse of `to_json`."""
+    def from_json(cls, text: str, *, stored: bool = False) -> Self:
+        """The inverse of `to_json`. A `stored` study is a record of the past, and is not run."""
         try:
             data = json.loads(text)
             data |= {key: Decimal(data[key]) for key in ("epsilon", "alpha")}
         except (ValueError, ArithmeticError, LookupError, TypeError, RecursionError):
             raise InputError("The study's text is malformed.") from None
-        return cls.parse(data, "study")
+        return cls.parse(data, "study", STORED if stored else None)
 
     @property
     def digest(self) -> str:

@@ -23,6 +23,9 @@ from dphot.text import plain_decimal, printable, quoted, suggestion
 _MOST_DECIMALS = 19
 _LARGEST_EXACT = 10**8
 
+STORED = "stored"
+"""The context in which a record is read back. Rules that came later do not apply to it."""
+
 
 def _number(value: object) -> Decimal:
     """A float stands for the decimal that it prints as, so that 0.1 is exactly a tenth."""
@@ -113,10 +116,10 @@ class Schema(BaseModel):
         return data
 
     @classmethod
-    def parse(cls, data: object, source: str = "") -> Self:
+    def parse(cls, data: object, source: str = "", context: str | None = None) -> Self:
         """Validate `data`, or raise an InputError that names `source` and the first bad key."""
         try:
-            return cls.model_validate(data)
+            return cls.model_validate(data, context=context)
         except ValidationError as error:
             raise InputError(_describe(error.errors()[0], source)) from None
 

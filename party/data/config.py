@@ -12,8 +12,8 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from dphot.errors import InputError
 from dphot.study.definition import Study
 from dphot.study.schema import Label, Name, Real, Schema, Text, Whole
-from dphot.text import name_key, quoted, suggestion
-from party.data.cells import cell_key, column_key
+from dphot.text import label_key, name_key, quoted, suggestion
+from party.data.cells import column_key
 
 FileFormat = Literal["csv", "parquet", "xlsx", "sav", "dta", "sas7bdat", "xpt"]
 _TEXT_KEYS = ("encoding", "delimiter", "quote", "decimal", "thousands")
@@ -172,7 +172,7 @@ class GroupConfig(Schema):
 
     def accepts_level(self, label: str) -> bool:
         """Whether a study may name this label of the federation's."""
-        return self.levels is None or cell_key(label) in map(cell_key, self.levels)
+        return self.levels is None or label_key(label) in map(label_key, self.levels)
 
 
 class Layout(Schema):
@@ -271,13 +271,13 @@ def _unit_key(unit: str) -> str:
 
 
 def _distinct(labels: Iterable[str]) -> list[str]:
-    return list({cell_key(label): label for label in labels}.values())
+    return list({label_key(label): label for label in labels}.values())
 
 
 def _repeated(labels: Iterable[str]) -> str | None:
     seen = set()
     for label in labels:
-        if cell_key(label) in seen:
+        if label_key(label) in seen:
             return label
-        seen.add(cell_key(label))
+        seen.add(label_key(label))
     return None

@@ -10,8 +10,8 @@ from functools import cached_property
 from dphot.errors import InputError
 from dphot.numeric import Floats
 from dphot.study.definition import Study, Variable
-from dphot.text import quoted, suggestion
-from party.data.cells import PLAIN_NUMBER, USUAL_MISSING, cell_key, tidy
+from dphot.text import label_key, quoted, suggestion, tidy
+from party.data.cells import PLAIN_NUMBER, USUAL_MISSING
 from party.data.config import DataConfig, Layout
 
 NOT_MAPPED = " (not mapped)"
@@ -36,7 +36,7 @@ class Measure:
     factor: float
     offset: float
     meanings: Mapping[str, float]
-    """What marks stand for, by `cell_key`: a number in the site's unit, or NaN for missing."""
+    """What marks stand for, by `label_key`: a number in the site's unit, or NaN for missing."""
 
     @cached_property
     def codes(self) -> dict[float, float]:
@@ -70,14 +70,14 @@ class Grouping:
     levels: tuple[str, str]
     missing: frozenset[str]
     federation_labels: Mapping[str, str]
-    """The federation's label for each `cell_key` that the site file maps."""
+    """The federation's label for each `label_key` that the site file maps."""
 
     def classify(self, names: Sequence[str]) -> tuple[Side, str]:
         """A cell's side and its label in the federation's terms.
 
         `names` holds the cell's text, or its value label and then its code.
         """
-        keys = [cell_key(name) for name in names]
+        keys = [label_key(name) for name in names]
         for key in keys:
             if key in self.federation_labels:
                 return self._side([self.federation_labels[key]])
@@ -89,12 +89,12 @@ class Grouping:
 
     @cached_property
     def _mapped(self) -> frozenset[str]:
-        return frozenset(map(cell_key, self.federation_labels.values()))
+        return frozenset(map(label_key, self.federation_labels.values()))
 
     def _side(self, names: Sequence[str]) -> tuple[Side, str]:
         for name in names:
             for side, level in zip((Side.FIRST, Side.SECOND), self.levels, strict=True):
-                if cell_key(name) == cell_key(level):
+                if label_key(name) == label_key(level):
                     return side, level
         return Side.OTHER, tidy(names[0])
 
@@ -129,7 +129,7 @@ def _measure(name: str, variable: Variable, layout: Layout) -> Measure:
             "to the result."
         )
     meanings = dict.fromkeys(_missing(layout, config.missing), math.nan)
-    meanings |= {cell_key(text): number for text, number in config.counts_as.items()}
+    meanings |= {label_key(text): number for text, number in config.counts_as.items()}
     return Measure(name, config.column or name, variable, config.factor, config.offset, meanings)
 
 
@@ -143,13 +143,13 @@ def _grouping(study: Study, layout: Layout) -> Grouping:
             raise InputError(
                 f"The site file does not list {quoted(level)} under the levels of {quoted(name)}."
             )
-    labels = {cell_key(own): label for label, owns in config.labels.items() for own in owns}
+    labels = {label_key(own): label for label, owns in config.labels.items() for own in owns}
     missing = _missing(layout, config.missing)
     return Grouping(config.column or name, study.groups.levels, missing, labels)
 
 
 def _missing(layout: Layout, own: Sequence[str]) -> frozenset[str]:
-    return USUAL_MISSING.union(map(cell_key, (*layout.data.missing, *own)))
+    return USUAL_MISSING.union(map(label_key, (*layout.data.missing, *own)))
 
 
 def _not_offered(name: str, table: str, offered: Mapping[str, object]) -> InputError:

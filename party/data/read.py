@@ -11,8 +11,8 @@ from typing import Protocol
 from dphot.errors import InputError
 from dphot.study.definition import Study
 from dphot.study.limits import MAX_NAME, MAX_SITES
-from dphot.text import printable, quoted
-from party.data.cells import USUAL_MISSING, cell_key, tidy
+from dphot.text import label_key, printable, quoted, tidy
+from party.data.cells import USUAL_MISSING
 from party.data.columns import Wanted
 from party.data.config import DataConfig, Layout
 from party.data.contribution import Contribution
@@ -48,12 +48,12 @@ def site_labels(layout: Layout, column: str, base: Path) -> list[str]:
     """The sorted labels of a column that says which site each row belongs to."""
     labels: dict[str, str] = {}
     for label, place in _source(layout.data, base).labels(_offered(layout, column), column):
-        if cell_key(label) in USUAL_MISSING:
+        if label_key(label) in USUAL_MISSING:
             raise InputError(f"{place}: names no site. Fill it in, or remove the row.")
         label = tidy(label)
         if len(label) > MAX_NAME or printable(label) != label:
             raise InputError(f"{place}: {quoted(label)} cannot be a site's name. Fix it.")
-        labels.setdefault(cell_key(label), label)
+        labels.setdefault(label_key(label), label)
         if len(labels) > MAX_SITES:
             raise InputError(
                 f"The column {quoted(column)} names more than {MAX_SITES} sites, the most that a "

@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 
 from dphot.privacy.summary import Summary
+from dphot.text import label_key
 from party.data.cautions import Extent, label_cautions, variable_cautions
-from party.data.cells import cell_key
 from party.data.contribution import Contribution
 from party.data.extraction import Extraction, Side
 
@@ -33,7 +33,7 @@ class Tally:
     def count_label(self, side: Side, label: str, rows: int) -> None:
         self._sides[side] += rows
         if side == Side.OTHER:
-            key = cell_key(label)
+            key = label_key(label)
             if key in self._others or len(self._others) < _MOST_COUNTED:
                 self._others[key] += rows
                 self._spellings[key] = min(label, self._spellings.get(key, label))

@@ -8,8 +8,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from dphot.errors import InputError
-from dphot.text import quoted
-from party.data.cells import INVISIBLE, USUAL_MISSING
+from dphot.text import INVISIBLE, quoted
+from party.data.cells import USUAL_MISSING
 from party.data.files.batch import Batch
 
 Hashes = NDArray[np.uint64]

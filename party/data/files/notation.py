@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 from functools import cache
 
 from dphot.errors import InputError
-from dphot.text import quoted
-from party.data.cells import PLAIN_NUMBER, tidy
+from dphot.text import quoted, tidy
+from party.data.cells import PLAIN_NUMBER
 from party.data.config import DataConfig
 
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")

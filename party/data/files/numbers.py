@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from dphot.numeric import Floats
-from party.data.cells import cell_key
+from dphot.text import label_key
 from party.data.extraction import Measure
 from party.data.files.batch import Batch
 from party.data.files.notation import EITHER_WITH_POINT, Notation
@@ -52,7 +52,7 @@ def _parse(batch: Batch, measure: Measure, notation: Notation) -> Floats:
 
     def meaning(text: str) -> float:
         # 9.000 may be nine thousand, so it must not match the code 9 by its looks.
-        if (key := cell_key(text)) in measure.meanings and not re.match(EITHER_WITH_POINT, text):
+        if (key := label_key(text)) in measure.meanings and not re.match(EITHER_WITH_POINT, text):
             return measure.meanings[key]
         place = partial(batch.place_of, cells, text, measure.column)
         number = notation.read(text, measure.column, place)

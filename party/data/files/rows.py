@@ -8,9 +8,8 @@ import polars as pl
 from dphot.errors import InputError
 from dphot.numeric import Floats
 from dphot.privacy.summary import Summary
-from dphot.text import quoted
+from dphot.text import label_key, quoted
 from party.data.cautions import SUSPECTS, Edge, Extent
-from party.data.cells import cell_key
 from party.data.config import Where
 from party.data.extraction import Side
 from party.data.files.batch import Batch
@@ -28,7 +27,7 @@ def distinct_labels(
     cells = cells if rows.all() else cells.filter(pl.Series(rows))
     value_labels = batch.value_labels.get(column, {})
     for text, count in sorted(cells.rename("label").value_counts().iter_rows()):
-        yield text, value_labels.get(cell_key(text), (text,)), count
+        yield text, value_labels.get(label_key(text), (text,)), count
 
 
 def label_cells(batch: Batch, column: str) -> pl.Series:
@@ -44,7 +43,7 @@ def selection(batch: Batch, where: Where | None) -> Mask:
     chosen = [
         text
         for text, names, _ in distinct_labels(batch, where.column, everything)
-        if cell_key(where.value) in map(cell_key, names)
+        if label_key(where.value) in map(label_key, names)
     ]
     return _among(label_cells(batch, where.column), chosen)
 

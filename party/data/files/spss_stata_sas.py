@@ -12,8 +12,7 @@ import polars as pl
 import pyreadstat
 
 from dphot.errors import InputError
-from dphot.text import quoted
-from party.data.cells import cell_key
+from dphot.text import label_key, quoted
 from party.data.config import FileFormat
 from party.data.files.batch import Batch, FilePass, typed_batch
 
@@ -94,8 +93,8 @@ def _series(values: Sequence[Any], stored_as: str) -> pl.Series:
 
 def _names(value_labels: Mapping[Any, str]) -> dict[str, tuple[str, ...]]:
     """A code goes by its label and by itself, unless labels could be mistaken for other codes."""
-    labels = {cell_key(str(code)): label for code, label in value_labels.items() if label.strip()}
-    crossed = any(cell_key(label) in labels.keys() - {code} for code, label in labels.items())
+    labels = {label_key(str(code)): label for code, label in value_labels.items() if label.strip()}
+    crossed = any(label_key(label) in labels.keys() - {code} for code, label in labels.items())
     return {code: (label,) if crossed else (label, code) for code, label in labels.items()}
 
 

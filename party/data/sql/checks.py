@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 
 from dphot.errors import InputError
-from dphot.text import quoted
-from party.data.cells import PLAIN_NUMBER, USUAL_MISSING, cell_key, tidy
+from dphot.text import label_key, quoted, tidy
+from party.data.cells import PLAIN_NUMBER, USUAL_MISSING
 from party.data.extraction import Measure
 from party.data.sql.dialects import Expression, Reading, as_double, as_text
 from party.data.sql.snapshot import Snapshot, among
@@ -83,7 +83,7 @@ def _odd_cases(
     """What to put for each text that is not a plain number. A missing mark is NULL already."""
     texts: dict[float, list[str]] = {}
     for text in filter(None, snapshot.distinct(measure.column, rows)):
-        meaning = measure.meanings.get(cell_key(text))
+        meaning = measure.meanings.get(label_key(text))
         if meaning is None and re.fullmatch(PLAIN_NUMBER, tidy(text)):
             meaning = measure.codes.get(number := float(tidy(text)), number)
         if meaning is None or math.isinf(meaning):

@@ -8,7 +8,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from dphot.errors import InputError
-from party.data.cells import cell_key
+from dphot.text import label_key
 from party.data.columns import Wanted
 from party.data.config import DataConfig
 from party.data.extraction import Extraction, Side
@@ -55,7 +55,7 @@ class DatabaseSource:
         if where is None:
             return sa.true(), 0
         counts = snapshot.distinct(where.column, sa.true())
-        chosen = [text for text in counts if cell_key(text or "") == cell_key(where.value)]
+        chosen = [text for text in counts if label_key(text or "") == label_key(where.value)]
         others = sum(counts.values()) - sum(counts[text] for text in chosen)
         return among(snapshot.columns[where.column], chosen), others
 

@@ -62,7 +62,9 @@ def waiting(database: Database) -> list[WaitingStudy]:
             "WHERE NOT approved ORDER BY rowid"
         ).fetchall()
         return [
-            WaitingStudy(digest, time, Reason[reason], Study.from_json(study), json.loads(sites))
+            WaitingStudy(
+                digest, time, Reason[reason], Study.from_json(study, stored=True), json.loads(sites)
+            )
             for digest, time, reason, study, sites in rows
         ]
 

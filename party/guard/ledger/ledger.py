@@ -135,7 +135,10 @@ class Ledger:
     def charges(self) -> list[Charge]:
         with self.database.transaction(write=False) as db:
             rows = db.execute("SELECT time, study, sites FROM charges ORDER BY rowid").fetchall()
-            return [Charge(time, Study.from_json(study), json.loads(s)) for time, study, s in rows]
+            return [
+                Charge(time, Study.from_json(study, stored=True), json.loads(s))
+                for time, study, s in rows
+            ]
 
     def check(self, proposal: Proposal, rules: Rules) -> Summary | None:
         with self.database.transaction(write=False) as db:
