@@ -3,7 +3,8 @@
 from dphot.results import wording
 from dphot.results.numbers import counted, percent, significant
 from dphot.results.result import Result
-from dphot.study.definition import Study, Variable
+from dphot.study.columns import Variable
+from dphot.study.definition import Study
 from dphot.text import plain_decimal
 
 _MOST_IN_A_SENTENCE = 6

@@ -16,7 +16,7 @@ from scipy.stats import qmc
 
 from dphot.numeric import Floats
 from dphot.privacy.summary import SCALE, GroupSummary, Summary, quantize
-from dphot.study.definition import Variable
+from dphot.study.columns import Variable
 
 _ROWS = 2048
 

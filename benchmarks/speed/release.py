@@ -13,7 +13,7 @@ from dphot.numeric import Floats
 from dphot.privacy.noise.paper import _ed
 from dphot.privacy.noise.randomness import system_randomness
 from dphot.privacy.summary import GroupSummary, quantize
-from dphot.study.definition import Variable
+from dphot.study.columns import Variable
 
 _ROWS, _VARIABLES = 1000, 30
 _REPEATS = {"dphot": 20, "diffprivlib": 4, "opendp": 1}

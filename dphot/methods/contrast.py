@@ -77,8 +77,8 @@ def release(study: Study, federation: Federation, _randomness: Randomness) -> Re
 
 
 def _noisy(study: Study, query: Query, total: Integers) -> Noisy:
-    scale = float(rules.noise_scale(study, query) / SCALE)
-    return Noisy(total / SCALE, CubeNoise(len(total), scale, study.noise_draws))
+    ((length, scale),) = rules.noise_scales(study, query)
+    return Noisy(total / SCALE, CubeNoise(length, float(scale / SCALE), study.noise_draws))
 
 
 def _count(study: Study, federation: Federation) -> tuple[tuple[int, int], Sizes]:

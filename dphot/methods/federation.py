@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from typing import Protocol
 
+import numpy as np
+
 from dphot.numeric import Integers
 from dphot.privacy.answers import add_aggregator_noise, shares_whole_summary, site_vector
 from dphot.privacy.noise.randomness import Randomness
 from dphot.privacy.queries import rules
 from dphot.privacy.queries.query import Query
-from dphot.privacy.summary import Summary
+from dphot.privacy.site_summary import SiteSummary, empty_summary, summary_from_vector
 from dphot.study.definition import Study
 
 
@@ -26,7 +28,7 @@ class MemoryFederation:
     """Sites whose summaries are all in this process, for the Python API and simulations."""
 
     def __init__(
-        self, study: Study, summaries: Mapping[str, Summary], randomness: Randomness
+        self, study: Study, summaries: Mapping[str, SiteSummary], randomness: Randomness
     ) -> None:
         self._study = study
         self._randomness = randomness
@@ -34,11 +36,11 @@ class MemoryFederation:
         self.sites = tuple(sorted(summaries))
         self.asked: list[Query] = []
         if shares_whole_summary(study):
-            first, *rest = summaries.values()
-            self._summaries = {"all": sum(rest, first)}
+            total = np.sum([summary.to_vector() for summary in summaries.values()], axis=0)
+            self._summaries = {"all": summary_from_vector(study, total)}
         # Sites without patients stand in for the others that would add noise.
         while len(self._summaries) < study.noise_draws:
-            self._summaries[max(self._summaries) + "+"] = Summary.empty(study.d)
+            self._summaries[max(self._summaries) + "+"] = empty_summary(study)
 
     def ask(self, *batch: Query) -> list[Integers]:
         return [self.total(query) for query in batch]

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +20,7 @@ from dphot.planning.simulator import Simulator
 from dphot.planning.text import title
 from dphot.planning.workers import cores, parallel
 from dphot.privacy.noise.randomness import seeded_randomness
-from dphot.study.definition import Method, Study
+from dphot.study.definition import Study
 
 PerVariable = float | Sequence[float] | Mapping[str, float] | ArrayLike
 
@@ -101,7 +101,7 @@ def plan(
         yardstick = without_privacy(question, generator)
         answers: dict[str, Answer] = {
             method: with_privacy(question.under(method), simulator, yardstick.x, runs)
-            for method in get_args(Method)
+            for method in ("paper", "contrast")
         } | {NO_PRIVACY: yardstick}
         result = Plan(
             definition=definition,

@@ -7,7 +7,7 @@ from dphot.privacy.noise.cube import sample_cube
 from dphot.privacy.noise.randomness import Randomness
 from dphot.privacy.queries import rules
 from dphot.privacy.queries.query import TOTALS, ForbiddenQueryError, Query
-from dphot.privacy.summary import Summary
+from dphot.privacy.site_summary import SiteSummary
 from dphot.study.definition import Study
 
 
@@ -39,7 +39,7 @@ def site_vector(
     sites: Sequence[str],
     site: str,
     query: Query,
-    summary: Summary,
+    summary: SiteSummary,
     randomness: Randomness,
 ) -> Integers:
     """What one site shares for a query that `admit_at_site` has let through."""
@@ -61,5 +61,7 @@ def add_aggregator_noise(
 def _add_noise(study: Study, query: Query, vector: Integers, randomness: Randomness) -> Integers:
     if not query.epsilon:
         return vector
-    noisy: Integers = vector + sample_cube(len(vector), rules.noise_scale(study, query), randomness)
+    blocks = rules.noise_scales(study, query)
+    noise = [z for length, scale in blocks for z in sample_cube(length, scale, randomness)]
+    noisy: Integers = vector + noise
     return noisy

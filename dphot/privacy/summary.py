@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dphot.numeric import Floats, Integers, upper_triangle
-from dphot.study.definition import Variable
+from dphot.study.columns import Variable
 
 SCALE = 2**15
 """A variable's bounds map to −SCALE and +SCALE."""

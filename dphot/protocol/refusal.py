@@ -17,7 +17,10 @@ class Reason(Enum):
     FEDERATION = (
         "has pinned another federation file. Send it this one, to `dphot-party join` and restart."
     )
-    MALFORMED = "could not read the request. Install the same release of dphot on both sides."
+    MALFORMED = (
+        "could not read the request. Its dphot may be too old for this study's method or keys: "
+        "ask it to upgrade."
+    )
     EPSILON = "allows less ε for one study. Lower epsilon, or ask it to raise max_epsilon."
     BUDGET = "has too little budget left. Lower epsilon; `dphot status` shows what is left."
     VARIABLE = "does not offer the variable {}. Leave it out, or ask the site to list it."
@@ -30,6 +33,14 @@ class Reason(Enum):
         "the site out."
     )
     COLLUDERS = "wants protection from more colluders. Raise colluders in the study."
+    EXACT_COUNTS = (
+        'does not give exact group sizes. Use method = "ranks", or "contrast" with '
+        'counts = "private".'
+    )
+    TESTED_COLUMN = (
+        "reads {} from the same column as a tested variable, so it cannot also choose the "
+        "patients. Leave one of them out."
+    )
     EXACT_TOTALS = (
         'does not give exact totals. Use method = "contrast" with noise = "sites", or ask it '
         "to set exact_totals."

@@ -3,74 +3,28 @@
 import hashlib
 import json
 import math
+from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import ValidationInfo, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from dphot.errors import InputError
 from dphot.storage.files import read_toml
 from dphot.study import limits
-from dphot.study.schema import STORED, Exact, Format, Label, Name, Real, Schema, Text, Whole
-from dphot.text import label_key, name_key, plain_decimal, quoted
+from dphot.study.columns import Groups, Inclusion, Stratifier, Variable
+from dphot.study.schema import STORED, Exact, Format, Name, Schema, Whole
+from dphot.text import name_key, plain_decimal, quoted
 
-Method = Literal["paper", "contrast"]
+Method = Literal["paper", "contrast", "ranks"]
 METHOD_OPTIONS: dict[str, tuple[str, ...]] = {
     "paper": ("calibration", "covariance"),
-    "contrast": ("noise", "colluders", "design"),
+    "contrast": ("noise", "colluders", "design", "counts"),
+    "ranks": ("noise", "colluders", "incomplete"),
 }
-
-
-class Variable(Schema):
-    """Public bounds, to which every value is clipped."""
-
-    min: Real
-    max: Real
-    unit: Text = ""
-
-    @model_validator(mode="after")
-    def _check_range(self) -> Self:
-        if self.min >= self.max:
-            raise ValueError(f"min ({self.min:g}) must be below max ({self.max:g})")
-        # Within these, no value can make a database's arithmetic overflow or underflow. Such an
-        # error would tell the analyst, for free, that some patient has that value.
-        if any(bound and not 1e-50 <= abs(bound) <= 1e50 for bound in (self.min, self.max)):
-            raise ValueError("a bound must be 0, or between 1e-50 and 1e50 in size")
-        return self
-
-    @property
-    def half_range(self) -> float:
-        return (self.max - self.min) / 2
-
-    @property
-    def middle(self) -> float:
-        return self.min + self.half_range
-
-
-class Groups(Schema):
-    """The column that tells the groups apart. Differences are first level minus second."""
-
-    column: Name
-    levels: tuple[Label, Label]
-
-    @field_validator("levels", mode="before")
-    @classmethod
-    def _check_two(cls, levels: object) -> object:
-        if not isinstance(levels, list | tuple) or len(levels) != 2:
-            raise ValueError('must list exactly two labels, such as ["yes", "no"]')
-        return levels
-
-    @model_validator(mode="after")
-    def _check_distinct(self, info: ValidationInfo) -> Self:
-        # The first release let such levels through, and what it stored must still open.
-        if info.context != STORED and label_key(self.levels[0]) == label_key(self.levels[1]):
-            raise ValueError(
-                "the two levels must differ by more than letter case, spaces, invisible "
-                "characters or how a number is written"
-            )
-        return self
+USE_PRIVATE_COUNTS = 'Use method = "ranks", or "contrast" with counts = "private"'
 
 
 class Study(Schema):
@@ -87,8 +41,18 @@ class Study(Schema):
     noise: Literal["sites", "aggregator"] = "sites"
     colluders: Whole = 1
     design: Literal["pooled", "within-site"] = "pooled"
+    counts: Literal["exact", "private"] = "exact"
+    incomplete: Literal["drop", "keep"] = "drop"
     groups: Groups
     variables: dict[Name, Variable]
+    strata: dict[Name, Stratifier] = Field(default_factory=dict)
+    include: dict[Name, Inclusion] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _imply_design(cls, data: Any) -> Any:
+        implied = isinstance(data, Mapping) and data.get("counts") == "private"
+        return {"design": "within-site", **data} if implied else data
 
     @field_validator("epsilon")
     @classmethod
@@ -125,10 +89,21 @@ class Study(Schema):
 
     @model_validator(mode="after")
     def _check_options(self) -> Self:
-        for method, options in METHOD_OPTIONS.items():
-            for option in options:
-                if method != self.method and option in self.model_fields_set:
-                    raise ValueError(f'{option} applies only to method = "{method}"')
+        # Backwards, so that a misplaced `counts` is named before the design that it implied.
+        for option in reversed([o for options in METHOD_OPTIONS.values() for o in options]):
+            if option in self.model_fields_set and option not in METHOD_OPTIONS[self.method]:
+                owners = (f'"{m}"' for m, options in METHOD_OPTIONS.items() if option in options)
+                raise ValueError(f"{option} applies only to method = {' or '.join(owners)}")
+        if self.counts == "private" and self.design != "within-site":
+            raise ValueError(
+                'counts = "private" needs design = "within-site", because pooled weights depend '
+                "on the exact group sizes. Leave design out"
+            )
+        if self.noise == "aggregator" and not self.exact_counts:
+            raise ValueError(
+                'noise = "aggregator" would show the aggregator exact counts. With private '
+                'counts, leave noise at "sites"'
+            )
         if self.noise == "aggregator" and "colluders" in self.model_fields_set:
             raise ValueError('colluders applies only to noise = "sites"')
         return self
@@ -138,11 +113,56 @@ class Study(Schema):
         if not 1 <= self.d <= limits.MAX_VARIABLES:
             raise ValueError(f"a study needs 1 to {limits.MAX_VARIABLES} variables, not {self.d}")
         seen = {name_key(self.groups.column)}
-        for name in self.variables:
+        for name, variable in self.variables.items():
+            if self.method != "ranks" and not variable.bounded:
+                key = "max" if math.isfinite(variable.min) else "min"
+                raise ValueError(
+                    f'variables.{name}.{key}: is missing. Only method = "ranks" needs no bounds'
+                )
             if name_key(name) in seen:
                 raise ValueError(f"the column {quoted(name)} is used twice. Use each column once")
             seen.add(name_key(name))
         return self
+
+    @model_validator(mode="after")
+    def _check_selection(self) -> Self:
+        tested = {name_key(name) for name in (self.groups.column, *self.variables)}
+        for table, rules in (("strata", self.strata), ("include", self.include)):
+            if rules and self.exact_counts:
+                raise ValueError(
+                    f"[{table}] needs private counts. With exact ones, the group sizes of a chosen "
+                    f"set of patients would tell facts about them at no cost. {USE_PRIVATE_COUNTS}"
+                )
+            if len(rules) > limits.MAX_RULES:
+                raise ValueError(f"[{table}] can name at most {limits.MAX_RULES} columns")
+            # A change to a tested value would move the patient, which costs twice the ε.
+            keys = [name_key(name) for name in rules]
+            for name, key in zip(rules, keys, strict=True):
+                if key in tested or keys.count(key) > 1:
+                    raise ValueError(
+                        f"[{table}] names {quoted(name)}, which is a tested variable, the group "
+                        "column, or listed twice. Use another column"
+                    )
+        if self.stratum_count > limits.MAX_STRATA:
+            raise ValueError(
+                f"[strata] makes {self.stratum_count:,} strata at a site, and the most is "
+                f"{limits.MAX_STRATA:,}. Use fewer columns, levels or cuts"
+            )
+        return self
+
+    @property
+    def exact_counts(self) -> bool:
+        """Whether group sizes are released as they are. If not, nothing exact is."""
+        return self.method == "paper" or (self.method == "contrast" and self.counts == "exact")
+
+    @property
+    def within_site(self) -> bool:
+        """Whether patients are compared only with others at their own site."""
+        return self.design == "within-site" or not self.exact_counts
+
+    @property
+    def stratum_count(self) -> int:
+        return math.prod(rule.count for rule in self.strata.values())
 
     @property
     def d(self) -> int:
@@ -164,6 +184,9 @@ class Study(Schema):
         options = {option: getattr(self, option) for option in METHOD_OPTIONS[self.method]}
         if self.reveals_exact_totals:
             options.pop("colluders", None)
+        if self.exact_counts:
+            # Digests from before this option must not change.
+            options.pop("counts", None)
         return options
 
     def cautions(self) -> tuple[str, ...]:
@@ -204,9 +227,13 @@ class Study(Schema):
                 "bootstrap": self.bootstrap,
                 **self.options,
                 "groups": {"column": self.groups.column, "levels": self.groups.levels},
-                "variables": {
-                    name: {"min": variable.min, "max": variable.max, "unit": variable.unit}
-                    for name, variable in self.variables.items()
+                "variables": {name: v.canonical() for name, v in self.variables.items()},
+                **{
+                    table: {
+                        name: rule.model_dump(exclude_defaults=True) for name, rule in rules.items()
+                    }
+                    for table, rules in (("strata", self.strata), ("include", self.include))
+                    if rules
                 },
             },
             separators=(",", ":"),
@@ -231,7 +258,8 @@ class Study(Schema):
         """A validated copy with some keys replaced. Options that no longer apply are dropped."""
         kept = self.model_dump(exclude_unset=True)
         if changes.get("method", self.method) != self.method:
-            kept = {key: kept[key] for key in kept if key not in METHOD_OPTIONS[self.method]}
+            lost = set(METHOD_OPTIONS[self.method]) - set(METHOD_OPTIONS.get(changes["method"], ()))
+            kept = {key: kept[key] for key in kept if key not in lost}
         if changes.get("noise") == "aggregator":
             kept.pop("colluders", None)
         return self.parse(kept | changes)

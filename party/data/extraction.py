@@ -9,7 +9,8 @@ from functools import cached_property
 
 from dphot.errors import InputError
 from dphot.numeric import Floats
-from dphot.study.definition import Study, Variable
+from dphot.study.columns import Variable
+from dphot.study.definition import Study
 from dphot.text import label_key, quoted, suggestion, tidy
 from party.data.cells import PLAIN_NUMBER, USUAL_MISSING
 from party.data.config import DataConfig, Layout

@@ -11,7 +11,7 @@ from dphot.numeric import Integers
 from dphot.privacy.answers import admit_at_site, site_vector
 from dphot.privacy.noise.randomness import system_randomness
 from dphot.privacy.queries.query import ForbiddenQueryError, Query
-from dphot.privacy.summary import Summary
+from dphot.privacy.site_summary import SiteSummary
 from dphot.protocol.identity import Identity
 from dphot.protocol.members import Membership
 from dphot.protocol.messages import SESSION_ID_BYTES, Proposal, SealedShare, SessionKey
@@ -122,11 +122,11 @@ class Node:
     ) -> list[SealedShare]:
         session = self.sessions.get(session_id)
         summary = session.reading.result() if session.reading.done() else None
-        if not isinstance(summary, Summary):
+        if not isinstance(summary, SiteSummary):
             raise Refusal(Reason.OUT_OF_ORDER)
         proposal, study = session.proposal, session.proposal.study
 
-        def compute(earlier: list[Query], query: Query, paid_for: Summary) -> Integers:
+        def compute(earlier: list[Query], query: Query, paid_for: SiteSummary) -> Integers:
             try:
                 admit_at_site(study, earlier, query)
             except ForbiddenQueryError:

@@ -1,6 +1,6 @@
 """What a site allows. These rules need no data and no ledger."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Annotated
 
@@ -8,9 +8,11 @@ from pydantic import BeforeValidator, Field, StrictBool
 
 from dphot.protocol.messages import Proposal
 from dphot.protocol.refusal import Reason, Refusal
+from dphot.study.columns import Inclusion, Stratifier
 from dphot.study.definition import Study
 from dphot.study.limits import MAX_SITES, MIN_SITES
 from dphot.study.schema import Exact, Schema, Whole
+from party.data.cells import column_key
 from party.data.config import Layout
 
 UNLIMITED = "unlimited"
@@ -23,7 +25,10 @@ Limit = Annotated[
 
 
 class Policy(Schema):
-    """The site file's `[policy]` table. Each default is the cautious choice."""
+    """The site file's `[policy]` table. Each default is the cautious choice, but for one.
+
+    `exact_counts` is true when left out, because site files from before that key rely on it.
+    """
 
     budget: Limit
     max_epsilon: Limit = Decimal(1)
@@ -31,6 +36,7 @@ class Policy(Schema):
     min_patients: Annotated[Whole, Field(ge=0)] = 10
     min_colluders: Annotated[Whole, Field(ge=0, lt=MAX_SITES)] = 1
     exact_totals: StrictBool = False
+    exact_counts: StrictBool = True
     subsets: StrictBool = False
     approval: StrictBool = False
 
@@ -42,6 +48,7 @@ def objections(policy: Policy, proposal: Proposal, federation_size: int) -> Iter
     rules = {
         Reason.EPSILON: policy.max_epsilon is not None and study.epsilon > policy.max_epsilon,
         Reason.TOO_FEW_SITES: sites < policy.min_sites,
+        Reason.EXACT_COUNTS: study.exact_counts and not policy.exact_counts,
         Reason.EXACT_TOTALS: exact and not policy.exact_totals,
         # No policy can allow this: two exact totals would subtract to one site's sums.
         Reason.PARTIAL_EXACT_TOTALS: exact and partial,
@@ -53,15 +60,46 @@ def objections(policy: Policy, proposal: Proposal, federation_size: int) -> Iter
 
 def not_offered(layout: Layout, study: Study) -> Iterator[Refusal]:
     """Every column, level and unit of the study that the site does not offer."""
-    group = layout.group(study.groups.column)
-    if group is None:
-        yield Refusal(Reason.GROUP, study.groups.column)
-    else:
-        unknown = (level for level in study.groups.levels if not group.accepts_level(level))
-        yield from (Refusal(Reason.LEVEL, level) for level in unknown)
+    yield from _labels_not_offered(layout, study.groups.column, study.groups.levels)
     for name, variable in study.variables.items():
-        offered = layout.variable(name)
-        if offered is None:
-            yield Refusal(Reason.VARIABLE, name)
-        elif not offered.accepts_unit(variable.unit):
-            yield Refusal(Reason.UNIT, name)
+        # Ranks are the same in any unit.
+        yield from _numbers_not_offered(
+            layout, name, "" if study.method == "ranks" else variable.unit
+        )
+    tested = {source_column(layout, name) for name in study.variables}
+    rules: list[tuple[str, Stratifier | Inclusion]] = [
+        *study.strata.items(),
+        *study.include.items(),
+    ]
+    for name, rule in rules:
+        if rule.levels:
+            yield from _labels_not_offered(layout, name, rule.levels)
+            continue
+        yield from _numbers_not_offered(layout, name, rule.unit)
+        # Under a second name, a tested value could move its patient, at twice the ε.
+        if source_column(layout, name) in tested:
+            yield Refusal(Reason.TESTED_COLUMN, name)
+
+
+def source_column(layout: Layout, variable: str) -> str:
+    """The column behind a variable, which a site may offer under several names."""
+    offered = layout.variable(variable)
+    return column_key((offered and offered.column) or variable)
+
+
+def _labels_not_offered(layout: Layout, name: str, levels: Sequence[str]) -> Iterator[Refusal]:
+    group = layout.group(name)
+    if group is None:
+        yield Refusal(Reason.GROUP, name)
+    else:
+        yield from (
+            Refusal(Reason.LEVEL, level) for level in levels if not group.accepts_level(level)
+        )
+
+
+def _numbers_not_offered(layout: Layout, name: str, unit: str) -> Iterator[Refusal]:
+    offered = layout.variable(name)
+    if offered is None:
+        yield Refusal(Reason.VARIABLE, name)
+    elif not offered.accepts_unit(unit):
+        yield Refusal(Reason.UNIT, name)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 
 from dphot.errors import InputError
-from dphot.privacy.summary import Summary
+from dphot.privacy.site_summary import SiteSummary
 from dphot.protocol.refusal import Reason
 from dphot.study.definition import Study
 from dphot.study.limits import MAX_PATIENTS
@@ -20,7 +20,7 @@ _SLOW_SECONDS = 60
 class ReadQueue:
     """Reads for one session at a time, which keeps the node's memory that of one read."""
 
-    def __init__(self, summarise: Callable[[Study], Summary], min_patients: int) -> None:
+    def __init__(self, summarise: Callable[[Study], SiteSummary], min_patients: int) -> None:
         self._summarise = summarise
         self._min_patients = min_patients
         self._turn = threading.Lock()
@@ -45,7 +45,7 @@ class ReadQueue:
         self._turn.release()
         session.reading.set_result(outcome)
 
-    def _read(self, study: Study) -> Summary | Reason:
+    def _read(self, study: Study) -> SiteSummary | Reason:
         try:
             summary = self._summarise(study)
         except InputError:
@@ -54,6 +54,9 @@ class ReadQueue:
         except BaseException as error:  # a library's panic is no Exception
             log_event("read", logging.ERROR, study=study.name, fault=describe_fault(error))
             return Reason.INTERNAL
+        if not study.exact_counts:
+            # A refusal that depends on the selected rows would itself tell a count.
+            return summary
         if sum(summary.n) > MAX_PATIENTS:
             return Reason.DATA_NOT_READY
         return summary if sum(summary.n) >= self._min_patients else Reason.TOO_FEW_PATIENTS

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from dphot.numeric import Integers
 from dphot.privacy.queries.query import Query
-from dphot.privacy.summary import Summary
+from dphot.privacy.site_summary import SiteSummary
 from dphot.protocol import shares
 from dphot.protocol.messages import Proposal, SealedShare, SessionKey
 from dphot.protocol.refusal import Reason, Refusal
@@ -31,7 +31,7 @@ class Session:
     def __init__(self, proposal: Proposal, sealer: Sealer) -> None:
         self.proposal = proposal
         self.key = sealer.key
-        self.reading: Future[Summary | Reason] = Future()
+        self.reading: Future[SiteSummary | Reason] = Future()
         self.last_opened = time.monotonic()
         self._sealer = sealer
         self._lock = threading.Lock()

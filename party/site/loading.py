@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from dphot.errors import InputError
-from dphot.privacy.summary import Summary
+from dphot.privacy.site_summary import SiteSummary
 from dphot.protocol.identity import Identity
 from dphot.study.definition import Study
 from party.data import read
@@ -19,7 +19,7 @@ from party.site.setup import check_listed
 
 @contextmanager
 def load_node(
-    site_file: Path, site: SiteFile, summarise: Callable[[Study], Summary] | None = None
+    site_file: Path, site: SiteFile, summarise: Callable[[Study], SiteSummary] | None = None
 ) -> Iterator[Node]:
     """The node of a site that has joined. `summarise` replaces reading the site's data."""
     base = site_file.parent
@@ -27,7 +27,7 @@ def load_node(
     if identity.certificate.not_valid_after_utc < datetime.now(UTC):
         raise InputError("The site's certificate has expired. Run `dphot-party init --new-key`.")
 
-    def from_source(study: Study) -> Summary:
+    def from_source(study: Study) -> SiteSummary:
         return read.summarise(study, site, base).summary
 
     with closing(Ledger.open(ledger_path(site_file), site.name)) as ledger:

@@ -8,7 +8,7 @@ from aggregator.reproduce import comparison, designs, experiment, printed
 from aggregator.reproduce.designs import Cell
 from dphot.planning.simulation import Rate
 from dphot.privacy.summary import Summary
-from dphot.study.definition import Variable
+from dphot.study.columns import Variable
 from tests.support.commands import dphot
 
 

@@ -12,7 +12,7 @@ from dphot.privacy.summary import Summary
 from dphot.study.definition import Study
 
 
-class _Exact(Kind):
+class _Exact(Kind[Summary]):
     sensitivity = 0
 
     def admit(self, study: Study, earlier: Sequence[Query], query: Query) -> None:

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
-from typing import ClassVar
+from typing import ClassVar, Generic, TypeVar
 
 from dphot.errors import InputError
 from dphot.numeric import Integers
-from dphot.privacy.summary import Summary
 from dphot.study.definition import Study
 
 MAX_COEFFICIENT = 2**15
 """The largest entry of a direction."""
 
 Weights = tuple[Fraction, Fraction]
+_Summary = TypeVar("_Summary")
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,22 @@ class Neighbours(Enum):
 
     NONE = "none: the sum is exact, and only a site's policy limits it"
     VALUES = "one patient's tested values change"
+    RECORD = "one patient's tested values change, or one patient is added or removed"
 
 
-class Kind(ABC):
+@dataclass(frozen=True)
+class Block:
+    """Adjacent entries that share one draw of cube noise, whose scale is `unit`/ε.
+
+    A kind is private if, for every pair of its neighbours, the largest move in each block over
+    that block's unit adds up to at most 1. With one block, the unit is the sensitivity.
+    """
+
+    length: int
+    unit: Fraction
+
+
+class Kind(ABC, Generic[_Summary]):
     """One kind of sum. Its docstring gives its term, and the argument for its sensitivity."""
 
     name: ClassVar[str]
@@ -60,12 +73,15 @@ class Kind(ABC):
         """How many integers the vector has."""
 
     @abstractmethod
-    def term(self, study: Study, query: Query, summary: Summary) -> Integers:
+    def term(self, study: Study, query: Query, summary: _Summary) -> Integers:
         """One site's part of the sum, before any noise."""
 
     @abstractmethod
     def admit(self, study: Study, earlier: Sequence[Query], query: Query) -> None:
         """Raise ForbiddenQueryError unless `sensitivity` holds for this query, in this place."""
+
+    def blocks(self, study: Study) -> Sequence[Block]:
+        return [Block(self.length(study), Fraction(self.sensitivity))]
 
 
 def admit_no_direction(query: Query) -> None:

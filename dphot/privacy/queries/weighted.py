@@ -35,7 +35,7 @@ def balanced_weights(n: tuple[int, int]) -> Weights:
     return Fraction(smaller, max(n[0], 1)), Fraction(-smaller, max(n[1], 1))
 
 
-class Weighted(Kind):
+class Weighted(Kind[Summary]):
     """The aggregator sets the weights under the pooled design, and each site its own otherwise."""
 
     neighbours = Neighbours.VALUES

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from dphot.numeric import Integers
-from dphot.privacy.summary import Summary
+from dphot.privacy.site_summary import SiteSummary, summary_from_vector
 from dphot.protocol import shares
 from dphot.protocol.messages import Proposal
 from dphot.protocol.refusal import Reason, Refusal
@@ -55,7 +55,7 @@ def spent(db: sqlite3.Connection) -> Decimal:
     return Decimal(db.execute("SELECT spent FROM site").fetchone()[0])
 
 
-def check(db: sqlite3.Connection, proposal: Proposal, rules: Rules) -> Summary | None:
+def check(db: sqlite3.Connection, proposal: Proposal, rules: Rules) -> SiteSummary | None:
     """Raise the refusal that a charge would meet. A study that is paid for has a summary."""
     study = proposal.study
     row = db.execute(
@@ -64,7 +64,7 @@ def check(db: sqlite3.Connection, proposal: Proposal, rules: Rules) -> Summary |
     if row:
         if row[0] != proposal.digest:
             raise Refusal(Reason.NAME_USED)
-        return Summary.from_vector(unpack(row[1]), study.d)
+        return summary_from_vector(study, unpack(row[1]))
     if rules.budget is not None and spent(db) + study.epsilon > rules.budget:
         raise Refusal(Reason.BUDGET)
     approved = approvals.approved_despite(db, proposal)
@@ -96,7 +96,7 @@ def _isolating_variable(db: sqlite3.Connection, proposal: Proposal, rules: Rules
     return next((name for name in study.variables if weighted or rules.column(name) in given), None)
 
 
-def charge(db: sqlite3.Connection, proposal: Proposal, rules: Rules, summary: Summary) -> None:
+def charge(db: sqlite3.Connection, proposal: Proposal, rules: Rules, summary: SiteSummary) -> None:
     study, sites = proposal.study, json.dumps(proposal.sites)
     epsilon = plain_decimal(study.epsilon)
     db.execute(

@@ -14,7 +14,7 @@ import numpy as np
 from dphot.numeric import Integers
 from dphot.privacy.answers import shares_whole_summary
 from dphot.privacy.queries.query import Query
-from dphot.privacy.summary import Summary
+from dphot.privacy.site_summary import SiteSummary
 from dphot.protocol.members import Membership
 from dphot.protocol.messages import Proposal, query_from_text, query_text
 from dphot.protocol.refusal import Reason, Refusal
@@ -140,7 +140,7 @@ class Ledger:
                 for time, study, s in rows
             ]
 
-    def check(self, proposal: Proposal, rules: Rules) -> Summary | None:
+    def check(self, proposal: Proposal, rules: Rules) -> SiteSummary | None:
         with self.database.transaction(write=False) as db:
             return charges.check(db, proposal, rules)
 
@@ -155,10 +155,10 @@ class Ledger:
         self,
         proposal: Proposal,
         rules: Rules,
-        summary: Summary,
+        summary: SiteSummary,
         number: int,
         batch: Sequence[Query],
-        compute: Callable[[list[Query], Query, Summary], Integers],
+        compute: Callable[[list[Query], Query, SiteSummary], Integers],
     ) -> Integers:
         """A round's vectors, end to end. Each is the stored one, or is computed and stored first.
 

@@ -146,7 +146,7 @@ def test_a_site_admits_the_last_of_the_budget_and_nothing_after_it():
 def test_an_enormous_epsilon_gets_more_noise_and_does_not_stall_the_sampler():
     study = make_study(30, method="contrast", epsilon=10**6)
     query = Query("products", Fraction(10**6), WEIGHTS)
-    scale = rules.noise_scale(study, query)
+    ((_, scale),) = rules.noise_scales(study, query)
     assert scale > SENSITIVITY / query.epsilon
     assert len(sample_cube(435, scale, seeded_randomness(0))) == 435
 

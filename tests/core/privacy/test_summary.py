@@ -4,7 +4,7 @@ import pytest
 from dphot.errors import InputError
 from dphot.methods.release import check_group_sizes
 from dphot.privacy.summary import SCALE, GroupSummary, Summary, quantize
-from dphot.study.definition import Variable
+from dphot.study.columns import Variable
 from dphot.study.limits import MAX_PATIENTS
 from tests.support.studies import make_study, patients, summary_of
 
