@@ -9,8 +9,7 @@ app = make_app(
 for command in (
     local.demo,
     local.local,
-    joining.init,
-    joining.federation,
+    *joining.COMMANDS,
     studies.status,
     studies.run,
     studies.results,

@@ -69,3 +69,6 @@ def federation(
         say(f"Wrote {file}. {_SEND}")
     else:
         say(f"{file} has the same fingerprint as before, so no site needs to join again.")
+
+
+COMMANDS = (init, federation)

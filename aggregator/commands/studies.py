@@ -37,7 +37,7 @@ def status(
     analyst = AnalystFolder(folder)
     question = read_study(study) if study else None
     found = check_federation(
-        analyst.identity(), analyst.membership(), question, sites or (), timeout
+        analyst.identity(), analyst.membership(), question, sites or (), timeout, folder
     )
     if as_json:
         say_json(as_dict(found))
@@ -72,6 +72,7 @@ def run(
             timeout=timeout,
             read_timeout=read_timeout,
             progress=note,
+            folder=folder,
         )
     show(result, as_json, report)
 

@@ -1,40 +1,25 @@
-"""Checking every site at once, and finding out why one does not answer."""
+"""Checking every site at once."""
 
-import socket
-import ssl
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
-
-from cryptography.hazmat.primitives.serialization import Encoding
 
 from aggregator.run.analyst_folder import chosen, propose
 from aggregator.transport.calling import Link, Links, NoAnswer
+from aggregator.transport.diagnosis import Problem, certificate_problems, diagnose
 from dphot.console.tables import text_table
-from dphot.errors import RefusedError, UnreachableError
+from dphot.errors import RefusedError
 from dphot.protocol.identity import Identity
-from dphot.protocol.members import Member, Membership, Site, split_address
+from dphot.protocol.members import Membership, Site
 from dphot.protocol.messages import VERSION
 from dphot.protocol.refusal import Reason, Refusal
 from dphot.study.definition import Study
 from dphot.text import plain_decimal
 from dphot.transport import wire
 from dphot.v1 import party_pb2 as pb
-
-_EXPIRY_NOTICE = timedelta(days=30)
-_PROBE_SECONDS = 2
-
-
-@dataclass(frozen=True)
-class Problem:
-    """`text` continues a sentence after the member's name. A warning has exit status 0."""
-
-    kind: str
-    text: str
-    exit_status: int
 
 
 @dataclass(frozen=True)
@@ -68,15 +53,16 @@ def check_federation(
     study: Study | None,
     names: Sequence[str],
     timeout: float,
+    folder: Path,
 ) -> FederationStatus:
     request = pb.StatusRequest(
         version=VERSION,
         federation=membership.fingerprint,
         proposal=wire.write_proposal(propose(study, membership, names)) if study else None,
     )
-    with closing(Links(identity, chosen(membership, names), timeout)) as links:
+    with closing(Links(identity, chosen(membership, names), timeout, folder)) as links:
         statuses, _ = links.each(lambda link: _check_site(link, request))
-    own = _expiry_problems(membership.aggregator, "dphot")
+    own = certificate_problems(membership.aggregator, "dphot")
     return FederationStatus(membership.fingerprint, own, list(statuses.values()))
 
 
@@ -111,7 +97,7 @@ def as_text(status: FederationStatus) -> str:
         rows.append(
             [
                 each.site.name,
-                each.site.address,
+                each.site.place,
                 left if each.answered else "",
                 f"{verdict}: {state}" if state else verdict,
             ]
@@ -120,22 +106,8 @@ def as_text(status: FederationStatus) -> str:
     return "\n\n".join([table, *(f"{name} {problem.text}" for name, problem in status.problems)])
 
 
-def _expiry_problems(member: Member, command: str) -> list[Problem]:
-    left, day = member.expires - datetime.now(UTC), member.expires.date()
-    fix = (
-        f"Replace it with `{command} init --new-key`, then have all sites join the new federation."
-    )
-    if left < timedelta(0):
-        text = f"has a certificate that expired on {day}. {fix}"
-        return [Problem("expired_certificate", text, UnreachableError.exit_status)]
-    if left < _EXPIRY_NOTICE:
-        text = f"has a certificate that expires on {day}. {fix}"
-        return [Problem("expiring_certificate", text, 0)]
-    return []
-
-
 def _check_site(link: Link, request: pb.StatusRequest) -> SiteStatus:
-    problems = _expiry_problems(link.site, "dphot-party")
+    problems = certificate_problems(link.site, "dphot-party")
     try:
         response: pb.StatusResponse = link.call("Status", request)
         left = _read_budget(response.budget_left)
@@ -143,7 +115,7 @@ def _check_site(link: Link, request: pb.StatusRequest) -> SiteStatus:
         return SiteStatus(link.site, False, None, [*problems, _refused(refusal)])
     except NoAnswer:
         if not any(problem.exit_status for problem in problems):
-            problems.append(_diagnose(link.site))
+            problems.append(diagnose(link))
         return SiteStatus(link.site, False, None, problems)
     refusals = [Refusal.from_text(text) or Refusal(Reason.VERSION) for text in response.problems]
     if left == 0 and not request.HasField("proposal"):
@@ -161,42 +133,3 @@ def _read_budget(text: str) -> Decimal | None:
 
 def _refused(refusal: Refusal) -> Problem:
     return Problem(refusal.reason.name.lower(), refusal.explain(), RefusedError.exit_status)
-
-
-def _diagnose(site: Site) -> Problem:
-    """gRPC calls every such failure "unavailable", so look at the bare connection."""
-    try:
-        shown = _certificate_at(site.address)
-    except TimeoutError:
-        kind, text = "unreachable", "does not answer. It may be hung, or behind a firewall"
-    except ssl.SSLError:
-        kind, text = "unreachable", "has an address at which something else listens. Check it"
-    except (OSError, UnicodeError):
-        kind, text = "unreachable", "is unreachable. Check that its node runs, at this address"
-    else:
-        if shown == site.parsed.public_bytes(Encoding.DER):
-            kind = "aggregator_not_accepted"
-            text = (
-                "is up, but does not answer this aggregator. If it is not hung, it has pinned "
-                "another federation file: send it this one, to `dphot-party join` and restart"
-            )
-        else:
-            kind = "wrong_certificate"
-            text = (
-                "shows another certificate than the pinned one. If it has replaced its key, give "
-                "its new card to `dphot federation` and have it restart; if not, check the address"
-            )
-    return Problem(kind, f"{text} ({site.address}).", UnreachableError.exit_status)
-
-
-def _certificate_at(address: str) -> bytes | None:
-    """Unverified, and only for the diagnosis: nothing is sent over this connection."""
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    context.check_hostname = False
-    context.verify_mode = ssl.CERT_NONE
-    context.set_alpn_protocols(["h2"])
-    with (
-        socket.create_connection(split_address(address), _PROBE_SECONDS) as connection,
-        context.wrap_socket(connection) as tls,
-    ):
-        return tls.getpeercert(binary_form=True)

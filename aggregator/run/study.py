@@ -2,6 +2,7 @@
 
 import dataclasses
 from contextlib import closing
+from pathlib import Path
 
 from aggregator.run.federation import RemoteFederation
 from aggregator.run.rounds import Progress, SecureSum
@@ -39,12 +40,13 @@ def run_remote(
     timeout: float,
     read_timeout: float = READ_TIMEOUT,
     progress: Progress,
+    folder: Path | None = None,
 ) -> Result:
     """The study's one result, which is stored before it is returned."""
     study = proposal.study
     if result := stored_result(store, study, proposal.sites, progress):
         return result
-    with closing(Links(identity, proposal.members, timeout)) as links:
+    with closing(Links(identity, proposal.members, timeout, folder)) as links:
         secure_sum = SecureSum(
             links,
             membership.fingerprint,

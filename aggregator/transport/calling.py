@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, TypeVar
 
 import grpc
@@ -87,7 +88,12 @@ class Link:
 
 
 class Links:
-    def __init__(self, identity: Identity, sites: Sequence[Site], timeout: float) -> None:
+    """`folder` is the analyst's, where `dphot serve` is found for the sites that dial out."""
+
+    def __init__(
+        self, identity: Identity, sites: Sequence[Site], timeout: float, folder: Path | None = None
+    ) -> None:
+        self._folder = folder
         self._links = [Link(identity, site, timeout) for site in sites]
         self._threads = ThreadPoolExecutor(len(sites))
 

@@ -106,6 +106,11 @@ class Site(Member):
 
     address: Address
 
+    @property
+    def place(self) -> str:
+        """Where the site is, for a table."""
+        return self.address
+
 
 def fingerprint_of(members: Iterable[Member]) -> str:
     """SHA-256 of names and certificates. Addresses prove nothing, so they may change freely."""

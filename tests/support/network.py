@@ -138,5 +138,11 @@ class Network:
         with closing(self.analyst.store()) as store:
             identity = self.analyst.identity()
             return run_remote(
-                proposal, identity, self.membership, store, timeout=timeout, progress=progress
+                proposal,
+                identity,
+                self.membership,
+                store,
+                timeout=timeout,
+                progress=progress,
+                folder=self.analyst.folder,
             )
