@@ -7,7 +7,7 @@ from pathlib import Path
 from aggregator.run.store import Store
 from dphot.errors import InputError
 from dphot.protocol.identity import Identity
-from dphot.protocol.members import Member, Membership, Site, read_membership
+from dphot.protocol.members import Aggregator, Membership, Site, read_membership
 from dphot.protocol.messages import Proposal
 from dphot.storage.files import write_file
 from dphot.study.definition import Study
@@ -43,7 +43,8 @@ class AnalystFolder:
         self.store().close()
         Identity.generate(AGGREGATOR).save(self.key_file)
         if self.federation_file.exists():
-            self.write_federation(read_membership(self.federation_file).sites)
+            before = read_membership(self.federation_file)
+            self.write_federation(before.sites, before.aggregator.address)
 
     def _require_created(self) -> None:
         if not self.key_file.exists() and not self.store_file.exists():
@@ -72,13 +73,16 @@ class AnalystFolder:
             )
         return membership
 
-    def federation_of(self, sites: Sequence[Site]) -> Membership:
+    def federation_of(self, sites: Sequence[Site], address: str | None = None) -> Membership:
+        """`address` is where the sites that dial out call."""
         certificate = self.identity().certificate_pem().decode()
-        aggregator = Member.parse({"name": AGGREGATOR, "certificate": certificate})
+        aggregator = Aggregator.parse(
+            {"name": AGGREGATOR, "certificate": certificate, "address": address}
+        )
         return Membership.parse({"aggregator": aggregator, "sites": tuple(sites)})
 
-    def write_federation(self, sites: Sequence[Site]) -> Membership:
-        membership = self.federation_of(sites)
+    def write_federation(self, sites: Sequence[Site], address: str | None = None) -> Membership:
+        membership = self.federation_of(sites, address)
         write_file(self.federation_file, membership.to_toml())
         return membership
 

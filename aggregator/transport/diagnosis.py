@@ -42,7 +42,7 @@ def diagnose(link: Link) -> Problem:
     """gRPC calls every such failure "unavailable", so look at the bare connection."""
     site = link.site
     try:
-        shown = _certificate_at(site.address)
+        shown = _certificate_at(site.place)
     except TimeoutError:
         kind, text = "unreachable", "does not answer. It may be hung, or behind a firewall"
     except ssl.SSLError:

@@ -6,9 +6,9 @@ from dphot.protocol.members import Membership, spaced
 
 def describe(membership: Membership) -> str:
     aggregator = membership.aggregator
-    rows = [[aggregator.name, "aggregator", "", str(aggregator.expires.date())]]
-    rows += [
-        [s.name, "site", s.address, str(s.expires.date())] for s in membership.by_name.values()
+    rows = [
+        [aggregator.name, "aggregator", aggregator.address or "", str(aggregator.expires.date())]
     ]
+    rows += [[s.name, "site", s.place, str(s.expires.date())] for s in membership.by_name.values()]
     table = text_table(["member", "role", "address", "certificate expires"], rows)
     return f"{table}\n\nFingerprint: {spaced(membership.fingerprint)}"

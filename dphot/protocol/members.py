@@ -14,7 +14,7 @@ from cryptography import x509
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import Encoding
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from dphot.protocol.identity import SIGNATURE, tls_name
 from dphot.storage.files import read_toml
@@ -23,6 +23,12 @@ from dphot.study.schema import Format, Name, Schema
 from dphot.text import name_key, quoted
 
 _ADDRESS = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9][A-Za-z0-9._-]*):([0-9]{1,5})")
+
+# A first-release node reads no new key in a federation file, and wants an address for each site.
+# So that it can still join, a site that dials out is listed at a name that never resolves, and
+# the aggregator's address stands above its certificate, where PEM allows any text (RFC 7468).
+_NO_ADDRESS = "dials-out.invalid:0"
+_ADDRESS_LINE = "Address: "
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -47,6 +53,7 @@ def _certificate(pem: str) -> str:
 
 
 Address = Annotated[Name, AfterValidator(_address)]
+OptionalAddress = Annotated[Address | None, Field(exclude_if=lambda address: address is None)]
 
 
 class Member(Schema):
@@ -93,6 +100,10 @@ class Member(Schema):
         return key
 
     @property
+    def valid_from(self) -> datetime:
+        return self.parsed.not_valid_before_utc
+
+    @property
     def expires(self) -> datetime:
         return self.parsed.not_valid_after_utc
 
@@ -102,14 +113,33 @@ class Member(Schema):
 
 
 class Site(Member):
-    """A member that the aggregator calls."""
+    """A hospital. The aggregator calls it at its address; without one, it dials out."""
 
-    address: Address
+    address: OptionalAddress = None
+
+    @field_validator("address")
+    @classmethod
+    def _read_stand_in(cls, address: str | None) -> str | None:
+        return None if address == _NO_ADDRESS else address
 
     @property
     def place(self) -> str:
         """Where the site is, for a table."""
-        return self.address
+        return self.address or "dials out"
+
+
+class Aggregator(Member):
+    """The analyst's member. Its address is where the sites that dial out call."""
+
+    address: OptionalAddress = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_address_line(cls, data: Any) -> Any:
+        text = data.get("certificate") if isinstance(data, dict) else None
+        if isinstance(text, str) and text.startswith(_ADDRESS_LINE):
+            return {"address": text.partition("\n")[0].removeprefix(_ADDRESS_LINE).strip()} | data
+        return data
 
 
 def fingerprint_of(members: Iterable[Member]) -> str:
@@ -141,7 +171,7 @@ class Membership(Schema):
     """The federation file."""
 
     format: Format = 1
-    aggregator: Member
+    aggregator: Aggregator
     sites: tuple[Site, ...]
 
     @model_validator(mode="after")
@@ -166,7 +196,13 @@ class Membership(Schema):
         return fingerprint_of([self.aggregator, *self.by_name.values()])
 
     def to_toml(self) -> str:
-        return _to_toml("A dphot federation. It holds no secret.", self.model_dump())
+        data = self.model_dump()
+        for site in data["sites"]:
+            site.setdefault("address", _NO_ADDRESS)
+        if address := data["aggregator"].pop("address", None):
+            pem = self.aggregator.certificate
+            data["aggregator"]["certificate"] = f"{_ADDRESS_LINE}{address}\n{pem}"
+        return _to_toml("A dphot federation. It holds no secret.", data)
 
 
 def read_membership(path: Path) -> Membership:
