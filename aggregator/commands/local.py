@@ -10,7 +10,9 @@ from dphot.console.terminal import JsonFlag, note
 
 
 def demo(
-    method: Annotated[Literal["paper", "contrast"], typer.Option(help="The method.")] = "paper",
+    method: Annotated[
+        Literal["paper", "contrast", "ranks"], typer.Option(help="The method.")
+    ] = "paper",
     epsilon: Annotated[str, typer.Option(help="The privacy loss, ε.", metavar="E")] = "1",
     report: ReportOption = None,
     as_json: JsonFlag = False,

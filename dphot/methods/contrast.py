@@ -1,84 +1,92 @@
-"""The `contrast` method: noise on the weighted difference, and on little else.
+"""The `contrast` method: noise on the weighted difference, and on little else."""
 
-Each query depends only on the study and on totals already released, so a study that is run
-again asks the same queries.
-"""
-
-from dataclasses import replace
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
 
 from dphot.errors import InputError
+from dphot.methods.asking import Asker
 from dphot.methods.federation import Federation
-from dphot.methods.release import Release, check_group_sizes
-from dphot.numeric import Integers
+from dphot.methods.release import Release, check_group_sizes, whole_sizes
 from dphot.privacy.noise.randomness import Randomness
-from dphot.privacy.queries import rules
-from dphot.privacy.queries.query import COUNTS, MAX_COEFFICIENT, Query
+from dphot.privacy.queries.query import COUNTS
 from dphot.privacy.queries.weighted import balanced_weights
-from dphot.privacy.summary import SCALE
 from dphot.stats import bootstrap
-from dphot.stats.bootstrap import Inference
-from dphot.stats.contrast.budget import divide_budget
+from dphot.stats.contrast.budget import divide_budget, exact_prices
 from dphot.stats.contrast.direction import Direction, choose_direction
-from dphot.stats.contrast.intervals import half_widths
-from dphot.stats.contrast.model import CubeNoise, Noisy, Sizes, Variances
+from dphot.stats.contrast.intervals import margins, private_intervals
 from dphot.stats.contrast.statistic import Spread, calibrated_statistic
+from dphot.stats.model import CentredVariances, Noisy, Sizes, Variances
 from dphot.study.definition import Study
 from dphot.study.limits import MIN_GROUP
 
-_SHOWN_AS = {
-    "contrast": "differences",
-    "moments": "variances",
-    "products": "correlations",
-    "spread": "spread",
+_EXACT_KINDS = {part: part for part in ("contrast", "moments", "products", "spread")}
+_PRIVATE_KINDS = {
+    "sizes": "sizes",
+    "contrast": "mean-differences",
+    "moments": "mean-variances",
+    "products": "mean-products",
+    "spread": "mean-spread",
 }
+# At this share, the noise on ΣW moves an estimate about as much as that on ΣT does, when the
+# difference is a sixth of the variable's range and there are four variables.
+SIZES_SHARE = Fraction(7, 100)
+# With no released mean, a value may lie across the whole range from it.
+_FARTHEST = 2.0
 
 
 def release(study: Study, federation: Federation, _randomness: Randomness) -> Release:
     """Release the contrast and what is worth knowing of its covariance, and test."""
+    return (_with_exact_counts if study.exact_counts else _with_private_counts)(study, federation)
+
+
+def _with_exact_counts(study: Study, federation: Federation) -> Release:
     n, sizes = _count(study, federation)
-    weights = balanced_weights(n) if study.design == "pooled" else None
-    budget = divide_budget(Fraction(study.epsilon), sizes, study.noise_draws)
-    released: list[Integers] = []
-
-    def ask(*kinds: str, parameters: tuple[int, ...] = ()) -> dict[str, Noisy]:
-        batch = [Query(kind, budget[kind], weights, parameters) for kind in kinds if kind in budget]
-        totals = federation.ask(*batch)
-        released.extend(totals)
-        return {q.kind: _noisy(study, q, total) for q, total in zip(batch, totals, strict=True)}
-
-    # None of these depends on another, so they share a round.
-    first = ask("contrast", "moments", "products")
-    contrast, products = first["contrast"], first.get("products")
-    variances = Variances.of(first["moments"], sizes) if "moments" in first else None
-    spread = None
-    if "spread" in budget:
-        direction = choose_direction(sizes, contrast, variances, products)
-        whole = np.rint(direction.w * (MAX_COEFFICIENT / np.abs(direction.w).max()))
-        along = Variances.of(ask("spread", parameters=tuple(map(int, whole)))["spread"], sizes)
-        spread = Spread(replace(direction, w=whole), along)
-    elif variances:
-        # A single variable's moments are its spread.
-        spread = Spread(Direction(np.ones(1)), variances)
-
-    rng = bootstrap.generator_for(*released)
-    statistic, null = calibrated_statistic(sizes, contrast, spread, study.bootstrap, rng)
-    inference = Inference(
-        statistic=statistic,
-        critical_value=bootstrap.upper_quantile(null, study.alpha),
-        pvalue=bootstrap.pvalue(statistic, null),
-        estimate=contrast.values / sizes.weight,
-        half_width=half_widths(sizes, contrast, variances, study.alpha, study.bootstrap, rng),
-        null_draws=null,
+    asker = Asker(
+        study, federation, _EXACT_KINDS, None if study.within_site else balanced_weights(n)
     )
-    return Release(n, inference, {_SHOWN_AS[kind]: part for kind, part in budget.items()})
+    asker.budget |= divide_budget(asker.left, sizes, exact_prices(study.d), study.noise_draws)
+    contrast, variances, spread = _measure(asker, sizes, lambda sums: Variances.of(sums, sizes))
+
+    rng = asker.generator()
+    statistic, null = calibrated_statistic(sizes, contrast, spread, study.bootstrap, rng)
+    half = margins(sizes, contrast, variances, study.alpha, study.bootstrap, rng) / sizes.weight
+    intervals = contrast.values / sizes.weight, half, half
+    return Release(n, bootstrap.inference(statistic, null, study.alpha, intervals), asker.spent)
 
 
-def _noisy(study: Study, query: Query, total: Integers) -> Noisy:
-    ((length, scale),) = rules.noise_scales(study, query)
-    return Noisy(total / SCALE, CubeNoise(length, float(scale / SCALE), study.noise_draws))
+def _with_private_counts(study: Study, federation: Federation) -> Release:
+    asker = Asker(study, federation, _PRIVATE_KINDS)
+    counts = asker.ask_sizes(SIZES_SHARE)
+    sizes = counts.cautious_sizes(study.d)
+    asker.budget |= divide_budget(asker.left, sizes, asker.prices(), study.noise_draws)
+    contrast, variances, spread = _measure(
+        asker, sizes, lambda released: CentredVariances.released(released, _FARTHEST)
+    )
+
+    rng = asker.generator()
+    statistic, null = calibrated_statistic(sizes, contrast, spread, study.bootstrap, rng)
+    intervals = private_intervals(counts, contrast, variances, study.alpha, study.bootstrap, rng)
+    inference = bootstrap.inference(statistic, null, study.alpha, intervals)
+    return Release(whole_sizes(counts.n), inference, asker.spent)
+
+
+def _measure(
+    asker: Asker, sizes: Sizes, read: Callable[[Noisy], Variances]
+) -> tuple[Noisy, Variances | None, Spread | None]:
+    # None of these depends on another, so they share a round.
+    first = {
+        part: blocks[0] for part, blocks in asker.ask("contrast", "moments", "products").items()
+    }
+    contrast = first["contrast"]
+    variances = read(first["moments"]) if "moments" in first else None
+    if "spread" in asker.budget:
+        direction = choose_direction(sizes, contrast, variances, first.get("products"))
+        direction, along = asker.ask_spread(direction)
+        return contrast, variances, Spread(direction, read(along))
+    # A single variable's moments are its spread.
+    return contrast, variances, Spread(Direction(np.ones(1)), variances) if variances else None
 
 
 def _count(study: Study, federation: Federation) -> tuple[tuple[int, int], Sizes]:
@@ -92,4 +100,4 @@ def _count(study: Study, federation: Federation) -> tuple[tuple[int, int], Sizes
             f"fewer than {MIN_GROUP} pairs of patients from the two groups share a site. Add "
             'sites that hold both groups, or use design = "pooled".'
         )
-    return n, Sizes(study.d, sum(n), weight, float(squares))
+    return n, Sizes.exact(study.d, sum(n), weight, float(squares))

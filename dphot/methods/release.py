@@ -33,3 +33,9 @@ def check_group_sizes(study: Study, n: tuple[int, int]) -> None:
             )
     if sum(n) > MAX_PATIENTS:
         raise InputError(f"A study can hold at most {MAX_PATIENTS:,} patients.")
+
+
+def whole_sizes(n: tuple[float, float]) -> tuple[int, int]:
+    """Noisy sizes as a result shows them."""
+    first, second = (min(round(size), MAX_PATIENTS) for size in n)
+    return first, second

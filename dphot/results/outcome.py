@@ -59,3 +59,7 @@ class Outcome:
     @property
     def alpha(self) -> float:
         return float(self.definition.alpha)
+
+    @property
+    def exact_counts(self) -> bool:
+        return self.definition.exact_counts

@@ -49,6 +49,7 @@ class Result(Outcome):
             "alpha": self.alpha,
             "sites": list(self.sites),
             "n": list(self.n),
+            "exact_counts": self.exact_counts,
             "statistic": self.statistic,
             "critical_value": self.critical_value,
             "pvalue": self.pvalue,

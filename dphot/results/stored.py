@@ -15,7 +15,6 @@ from dphot.study.schema import Format, Schema, Text
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e250, le=1e250)]
 Size = Annotated[Number, Field(ge=0)]
 Count = Annotated[int, Field(strict=True, ge=0, le=MAX_PATIENTS)]
-GroupSize = Annotated[Count, Field(ge=MIN_GROUP)]
 
 
 class _Table(Schema):
@@ -68,7 +67,7 @@ class StoredResult(_Table):
     definition: Annotated[Study, BeforeValidator(_study)]
     digest: str
     sites: Annotated[tuple[str, ...], Field(min_length=1)]
-    n: tuple[GroupSize, GroupSize]
+    n: tuple[Count, Count]
     statistic: Size
     critical_value: Size
     pvalue: Annotated[Size, Field(le=1)]
@@ -87,6 +86,8 @@ class StoredResult(_Table):
         study = self.definition
         if self.digest != study.digest:
             raise ValueError("the digest is not that of the definition, so one of them was changed")
+        if study.exact_counts and min(self.n) < MIN_GROUP:
+            raise ValueError(f"n must be at least {MIN_GROUP} in each group")
         if self.difference.keys() != study.variables.keys():
             raise ValueError("difference must list exactly the study's variables")
         if self.reject != (self.statistic > self.critical_value):

@@ -16,14 +16,26 @@ _NUMBERS_AT_ONCE = 2**18
 
 @dataclass(frozen=True, eq=False)
 class Inference:
-    """A test and its simultaneous intervals, on the scale where every bound is ±1."""
+    """A test and its simultaneous intervals, on the scale where every bound is ±1.
+
+    An interval reaches `below` under its estimate, and `above` over it.
+    """
 
     statistic: float
     critical_value: float
     pvalue: float
     estimate: Floats
-    half_width: Floats
+    below: Floats
+    above: Floats
     null_draws: Floats
+
+    @property
+    def half_width(self) -> Floats:
+        return (self.below + self.above) / 2
+
+    def covers(self, truth: Floats | float) -> bool:
+        error = truth - self.estimate
+        return bool(((-self.below <= error) & (error <= self.above)).all())
 
     @property
     def reject(self) -> bool:
@@ -57,3 +69,12 @@ def upper_quantile(draws: Floats, alpha: Decimal) -> float:
 
 def pvalue(statistic: float, draws: Floats) -> float:
     return (1 + int(np.count_nonzero(draws >= statistic))) / (len(draws) + 1)
+
+
+def inference(
+    statistic: float, null: Floats, alpha: Decimal, intervals: tuple[Floats, Floats, Floats]
+) -> Inference:
+    """A test against simulated draws. `intervals` are the estimates, `below` and `above`."""
+    return Inference(
+        statistic, upper_quantile(null, alpha), pvalue(statistic, null), *intervals, null
+    )

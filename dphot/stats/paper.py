@@ -34,7 +34,7 @@ def private_hotelling(
 
         critical, p = float(chdtri(study.d, float(study.alpha))), float(chdtrc(study.d, statistic))
     half_width = bootstrap.upper_quantile(largest, study.alpha) * errors
-    return Inference(statistic, critical, p, estimate, half_width, null)
+    return Inference(statistic, critical, p, estimate, half_width, half_width, null)
 
 
 def _quantile_bootstrap(

@@ -5,9 +5,11 @@ of the intervals.
 """
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 from fractions import Fraction
 
-from dphot.stats.contrast.model import CubeNoise, Sizes
+from dphot.stats.model import CubeNoise, Sizes
 
 # Parts of ε are whole thousandths, so that they travel as short exact fractions.
 _STEPS = 1000
@@ -37,7 +39,39 @@ _PAIRS_PER_VARIABLE = 4
 _ERRORS_IN_BOUND = 6
 
 
-def divide_budget(epsilon: Fraction, sizes: Sizes, draws: int) -> dict[str, Fraction]:
+@dataclass(frozen=True)
+class Price:
+    """A release's length, and the sensitivity of a variance or covariance in it."""
+
+    length: int
+    sensitivity: float
+
+    def error(self, epsilon: float, draws: int) -> float:
+        """The standard deviation of the noise on each."""
+        return math.sqrt(CubeNoise(self.length, self.sensitivity / epsilon, draws).variance)
+
+
+@dataclass(frozen=True)
+class Prices:
+    moments: Price
+    products: Price
+    spread: Price
+
+
+def exact_prices(d: int) -> Prices:
+    """With exact counts. Squares are released doubled, which halves the noise on them."""
+    return Prices(Price(2 * d, 1), Price(d * (d - 1) // 2, 2), Price(2, 1))
+
+
+def in_steps(epsilon: Fraction, shares: Mapping[str, float]) -> dict[str, Fraction]:
+    """Each share of ε as an exact fraction, and the rest for the contrast."""
+    parts = {kind: epsilon * math.ceil(part * _STEPS) / _STEPS for kind, part in shares.items()}
+    return {"contrast": epsilon - sum(parts.values()), **parts}
+
+
+def divide_budget(
+    epsilon: Fraction, sizes: Sizes, prices: Prices, draws: int
+) -> dict[str, Fraction]:
     """The ε of each kind of query that is worth asking. The parts add up to `epsilon`."""
     d, whole = sizes.d, float(epsilon)
     contrast_noise = CubeNoise(d, 2 / whole, draws).variance
@@ -45,20 +79,19 @@ def divide_budget(epsilon: Fraction, sizes: Sizes, draws: int) -> dict[str, Frac
         # Even the largest possible variance hides under the noise.
         return {"contrast": epsilon}
 
-    spread_error = max(1, _STRETCH_PER_VARIABLE * d) * _square_error(2, whole, draws)
+    spread_error = max(1, _STRETCH_PER_VARIABLE * d) * prices.spread.error(whole, draws)
     odds = math.sqrt(_ERROR_WEIGHT * spread_error / contrast_noise)
     share = odds / (1 + _CURVATURE * odds)
     overhead = contrast_noise / (1 - share) ** 2 + spread_error / share
 
-    shares = _covariance_shares(whole, sizes, draws, overhead) if d > 1 else {}
+    shares = _covariance_shares(whole, sizes, prices, draws, overhead) if d > 1 else {}
     # A single variable's moments are its spread.
     shares["spread" if d > 1 else "moments"] = share * (1 - sum(shares.values()))
-    parts = {kind: epsilon * math.ceil(part * _STEPS) / _STEPS for kind, part in shares.items()}
-    return {"contrast": epsilon - sum(parts.values()), **parts}
+    return in_steps(epsilon, shares)
 
 
 def _covariance_shares(
-    epsilon: float, sizes: Sizes, draws: int, overhead: float
+    epsilon: float, sizes: Sizes, prices: Prices, draws: int, overhead: float
 ) -> dict[str, float]:
     """Shares for the moments and the products, which grow smoothly as the noise recedes.
 
@@ -71,16 +104,11 @@ def _covariance_shares(
     # This division balances the two releases' errors in the centred matrix.
     moments = spare * 2 / (2 + math.sqrt(d))
     products = spare - moments
-    # The edge of Wigner's semicircle is 2√d errors, and a product's error is twice a square's.
-    blur = 2 * math.sqrt(d) * 2 * _square_error(d * (d - 1) // 2, products * epsilon, draws)
+    # The edge of Wigner's semicircle is 2√d errors.
+    blur = 2 * math.sqrt(d) * prices.products.error(products * epsilon, draws)
     if blur < _CLEAR_OF_NOISE * d * squares and sizes.weight >= _PAIRS_PER_VARIABLE * d:
         return {"moments": moments, "products": products}
     # Without the products, the moments must save at least half of what noise adds anyway.
-    if squares - _ERRORS_IN_BOUND * _square_error(2 * d, spare * epsilon, draws) > overhead / 2:
+    if squares - _ERRORS_IN_BOUND * prices.moments.error(spare * epsilon, draws) > overhead / 2:
         return {"moments": spare}
     return {}
-
-
-def _square_error(length: int, epsilon: float, draws: int) -> float:
-    """The noise's standard deviation on a sum of squares, whose terms lie in [0, 1]."""
-    return math.sqrt(CubeNoise(length, 1 / epsilon, draws).variance)

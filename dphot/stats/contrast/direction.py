@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dphot.numeric import Floats, upper_triangle
-from dphot.stats.contrast.model import Noisy, Sizes, Variances
+from dphot.stats.model import Noisy, Sizes, Variances
 
 # The variance that two patients at a far bound would add. A small group can easily miss them.
 _MISSED_VARIANCE = 8

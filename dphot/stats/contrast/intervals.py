@@ -7,7 +7,8 @@ import numpy as np
 
 from dphot.numeric import Floats
 from dphot.stats import bootstrap
-from dphot.stats.contrast.model import Noisy, Sizes, Variances
+from dphot.stats.counts import NoisyCounts, divide_alpha, ratio_intervals, weight_margin
+from dphot.stats.model import CubeNoise, Noisy, Sizes, Variances
 
 # Widens every interval a little, for sums that are not quite normal.
 _MARGIN = 0.02
@@ -16,7 +17,7 @@ _MARGIN = 0.02
 _NOISE_ALLOWANCE = 0.5
 
 
-def half_widths(
+def margins(
     sizes: Sizes,
     contrast: Noisy,
     variances: Variances | None,
@@ -24,25 +25,55 @@ def half_widths(
     draws: int,
     rng: np.random.Generator,
 ) -> Floats:
-    """Half of each interval, for variables that are independent.
-
-    By Šidák's inequality, no correlation among them makes simultaneous coverage lower.
-    """
+    """How far each entry of the contrast may lie from its mean. Over W, it is half an interval."""
     tail = float(alpha) / sizes.d
     if variances is None:
         upper, reach = np.full(sizes.d, sizes.squares), np.ones(sizes.d)
     else:
-        upper, reach = _upper_variances(sizes, contrast, variances, tail), 1 + abs(variances.means)
-    errors = np.sqrt(upper + contrast.noise.variance)
+        upper, reach = _upper_variances(sizes, contrast, variances, tail), variances.reach
+    return simultaneous(upper, reach, contrast.noise, alpha, draws, rng)[1]
+
+
+def private_intervals(
+    counts: NoisyCounts,
+    contrast: Noisy,
+    variances: Variances | None,
+    alpha: Decimal,
+    draws: int,
+    rng: np.random.Generator,
+) -> tuple[Floats, Floats, Floats]:
+    """The estimates when W is noisy, and how far each interval reaches down and up."""
+    d = len(contrast.values)
+    of_terms, of_weight, draws = divide_alpha(alpha, draws)
+    spans = margins(counts.cautious_sizes(d), contrast, variances, of_terms, draws, rng)
+    growth = np.full(d, weight_margin(counts.simulate_errors(draws, rng), of_weight) ** 2)
+    # Two means in [−1, 1] differ by at most 2.
+    return ratio_intervals(contrast.values, np.full(d, counts.weight), spans, growth, limit=2)
+
+
+def simultaneous(
+    upper: Floats,
+    reach: Floats,
+    noise: CubeNoise,
+    alpha: Decimal,
+    draws: int,
+    rng: np.random.Generator,
+) -> tuple[float, Floats]:
+    """The quantile of the largest standardised error, and the margins for these variances.
+
+    It is simulated for independent variables. By Šidák's inequality, no correlation among them
+    makes simultaneous coverage lower.
+    """
+    errors = np.sqrt(upper + noise.variance)
     largest = []
-    for count in bootstrap.batches(draws, sizes.d):
-        noise = contrast.noise.simulate(count, rng)
-        drawn = np.sqrt(upper) * rng.standard_normal(noise.shape) + noise
+    for count in bootstrap.batches(draws, len(upper)):
+        z = noise.simulate(count, rng)
+        drawn = np.sqrt(upper) * rng.standard_normal(z.shape) + z
         largest.append(np.abs(drawn / errors).max(axis=1))
-    normal = bootstrap.upper_quantile(np.concatenate(largest), alpha) * errors
+    quantile = bootstrap.upper_quantile(np.concatenate(largest), alpha)
     # The rule of three: a group can miss every one of ln(1/tail) patients due at the far bound.
-    widths: Floats = np.hypot(normal * (1 + _MARGIN), reach * math.log(tail)) / sizes.weight
-    return widths
+    missed = reach * math.log(float(alpha) / len(upper))
+    return quantile, np.hypot(quantile * errors * (1 + _MARGIN), missed)
 
 
 def _upper_variances(sizes: Sizes, contrast: Noisy, variances: Variances, tail: float) -> Floats:
@@ -52,7 +83,7 @@ def _upper_variances(sizes: Sizes, contrast: Noisy, variances: Variances, tail: 
     z = -float(ndtri(tail / 2))
     # The released variance holds the squared difference too. Take out the part that is certain.
     certain = np.maximum(np.abs(contrast.values) - z * math.sqrt(contrast.noise.variance), 0)
-    within = np.maximum(variances.estimates - certain**2 / sizes.patients, 0)
+    within = np.maximum(variances.estimates - certain**2 / sizes.dilution, 0)
     freedom = sizes.weight - 1
     student = (float(stdtrit(freedom, tail / 2)) / z) ** 2 * sizes.weight / freedom
     upper: Floats = np.minimum(

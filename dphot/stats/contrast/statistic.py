@@ -17,7 +17,7 @@ import numpy as np
 from dphot.numeric import Floats
 from dphot.stats import bootstrap
 from dphot.stats.contrast.direction import Direction
-from dphot.stats.contrast.model import Noisy, Sizes, Variances
+from dphot.stats.model import Noisy, Sizes, Variances
 
 # The null is simulated at these distances from the released variance, in its standard errors.
 _PLAUSIBLE = (-4, -2, 0, 2, 4)
@@ -169,7 +169,7 @@ class _Along:
 
     def plausible(self, errors: Floats) -> Floats:
         """Variances at these distances from the estimate, less the groups' own difference."""
-        centre = max(self.estimate - self.squared / self.sizes.patients, 0)
+        centre = max(self.estimate - self.squared / self.sizes.dilution, 0)
         return np.clip(centre + self.error * errors, 0, self.stretch * self.sizes.squares)
 
     @property
@@ -185,14 +185,13 @@ class _Along:
     def studentised(self, null: _NullContrasts, rng: np.random.Generator) -> _Statistic:
         """The squared contrast over its variance, with a law for each plausible true variance."""
         sizes, released, draws = self.sizes, self.spread.variance, len(null.zz)
-        on_sum, on_doubled = released.noise.simulate(draws, rng).T
-        noise = on_doubled / 2 - 2 * released.means * on_sum - on_sum**2 / sizes.squares
+        noise = released.simulate_errors(sizes, draws, rng)
         # At worst all variance is the smaller group's, which has the fewest patients to show it.
         fitted = 1 if self.spread.direction.spectrum is None else sizes.d
         within = rng.chisquare(sizes.weight - fitted, draws) / sizes.weight
         v = np.unique(self.plausible(np.array(_PLAUSIBLE, float)))[:, np.newaxis]
         lengths = null.length_within_rank(v)
-        between = (v * null.gg + np.sqrt(v) * null.gz) ** 2 / (lengths * sizes.patients)
+        between = (v * null.gg + np.sqrt(v) * null.gz) ** 2 / (lengths * sizes.dilution)
         laws = lengths / self.denominator(v * within + between + self.stretch * noise)
         return _Statistic(self.squared / float(self.denominator(self.estimate)), laws)
 
@@ -203,7 +202,7 @@ class _Along:
         far bound. That shifts the contrast and leaves no trace in the variance. Between equal
         groups such errors cancel, unless the groups are tiny.
         """
-        reach = 1 + abs(self.spread.variance.means.item())
+        reach = self.spread.variance.reach.item()
         missed = reach * np.log((draws + 1) / np.arange(draws, 0, -1))
         exposure = min(max(self.sizes.imbalance, _TINY_WEIGHT / self.sizes.weight), 1)
         allowance: Floats = exposure * self.stretch * missed**2 / self.denominator(self.estimate)

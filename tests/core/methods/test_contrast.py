@@ -11,8 +11,8 @@ from benchmarks.power.populations import EFFECTS, NULLS, Pair, correlated, unifo
 from benchmarks.power.report import exceeds
 from benchmarks.power.trials import run_pair
 from dphot.privacy.summary import Summary
-from dphot.stats.contrast.budget import divide_budget
-from dphot.stats.contrast.model import Sizes
+from dphot.stats.contrast.budget import divide_budget, exact_prices
+from dphot.stats.model import Sizes
 from tests.support.recording import run_contrast
 from tests.support.studies import make_study, patients, summary_of
 
@@ -28,7 +28,9 @@ def contrast_study(d, epsilon, **options):
 def test_every_division_spends_exactly_the_studys_epsilon(epsilon, draws):
     for d in (1, 2, 7, 200):
         for n in (2, 30, 1000, 10**5, 2**30):
-            parts = divide_budget(Fraction(epsilon), Sizes(d, 2 * n, n, 2 * n), draws)
+            parts = divide_budget(
+                Fraction(epsilon), Sizes.exact(d, 2 * n, n, 2 * n), exact_prices(d), draws
+            )
             assert sum(parts.values()) == Fraction(epsilon)
             assert min(parts.values()) >= Fraction(epsilon) / 1000
             assert "products" not in parts or "moments" in parts

@@ -7,9 +7,10 @@ import sys
 from pathlib import Path
 from unittest.mock import patch
 
-from aggregator.commands.studies import run
 from aggregator.conduct import RemoteFederation
 from aggregator.store import Store
+
+from aggregator.commands.studies import run
 
 
 class StoppedError(Exception):

@@ -9,7 +9,7 @@ from scipy import stats
 
 from dphot.privacy.noise.cube import sample_cube
 from dphot.privacy.noise.randomness import seeded_randomness
-from dphot.stats.contrast.model import CubeNoise
+from dphot.stats.model import CubeNoise
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,9 @@
-"""What `contrast` knows of a study: its public sizes, and totals with noise of a known law.
+"""What a test knows of a study: its sizes, and totals with noise of a known law.
 
 Every variable lies in [−1, 1], and every patient has a public weight c in [−1, 1].
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,21 +13,22 @@ from dphot.numeric import Floats
 
 @dataclass(frozen=True)
 class Sizes:
-    """The public numbers of a study.
+    """The public numbers of a study. With private counts, each is a cautious estimate.
 
     `weight` is W, the sum of |c| over either group. `squares` is C = Σc², which no variable's
-    variance in the contrast can pass.
+    variance in the contrast can pass. A released variance also holds the squared contrast over
+    `dilution`. `imbalance` is 0 for equal groups, and near 1 when one group is far larger.
     """
 
     d: int
-    patients: int
-    weight: int
+    dilution: float
+    weight: float
     squares: float
+    imbalance: float
 
-    @property
-    def imbalance(self) -> float:
-        """0 for equal groups, and near 1 when one group is far larger."""
-        return 2 - self.squares / self.weight
+    @classmethod
+    def exact(cls, d: int, patients: int, weight: int, squares: float) -> "Sizes":
+        return cls(d, patients, weight, squares, 2 - squares / weight)
 
 
 @dataclass(frozen=True)
@@ -83,3 +85,35 @@ class Variances:
     def raised(self, sizes: Sizes) -> Floats:
         """The estimates plus one standard error of their noise, within what is possible."""
         return np.minimum(np.maximum(self.estimates, 0) + self.errors, sizes.squares)
+
+    @property
+    def reach(self) -> Floats:
+        """How far one patient's value can lie from the mean."""
+        return 1 + abs(self.means)
+
+    def simulate_errors(self, sizes: Sizes, draws: int, rng: np.random.Generator) -> Floats:
+        """What noise would add to the estimate of a single quantity."""
+        on_sum, on_doubled = self.noise.simulate(draws, rng).T
+        errors: Floats = on_doubled / 2 - 2 * self.means * on_sum - on_sum**2 / sizes.squares
+        return errors
+
+
+@dataclass(frozen=True, eq=False)
+class CentredVariances(Variances):
+    """Variances that the sites have centred themselves, so that no mean is released."""
+
+    farthest: float
+
+    @classmethod
+    def released(cls, variances: Noisy, farthest: float) -> "CentredVariances":
+        """`farthest` is the most that one patient can add to the contrast."""
+        values, noise = variances.values, variances.noise
+        errors = np.full(len(values), math.sqrt(noise.variance))
+        return cls(np.zeros(len(values)), values, errors, noise, farthest)
+
+    @property
+    def reach(self) -> Floats:
+        return np.full(len(self.estimates), self.farthest)
+
+    def simulate_errors(self, sizes: Sizes, draws: int, rng: np.random.Generator) -> Floats:
+        return self.noise.simulate(draws, rng)[:, 0]

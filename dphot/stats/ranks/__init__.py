@@ -1,0 +1,1 @@
+"""The statistics of `ranks`: how it divides ε, its test, and its intervals."""
