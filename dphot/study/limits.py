@@ -15,5 +15,8 @@ WEAK_EPSILON = Decimal(10)
 MAX_BOOTSTRAP = 10**6
 MAX_NAME = 200
 
+MAX_RANKED = 250_000_000
+"""The most that rows × (variables + 2) can be at one site under `ranks`. The 2 is room to sort."""
+
 READ_TIMEOUT = 120
 """The seconds that a site gets to read its data, unless the analyst allows more."""

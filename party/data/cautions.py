@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dphot.text import quoted
-from party.data.extraction import NOT_MAPPED, Grouping, Measure
+from party.data.mapping import NOT_MAPPED, Grouping, Measure
 
 _NINES = (99, 999, 9999, 99999, 999999, 99.9, 999.9, 99.99, 999.99)
 _REFUSALS = (88, 888, 8888, 777, 7777, 998, 9998)
@@ -51,7 +51,7 @@ class Extent:
 def label_cautions(
     grouping: Grouping, others: Mapping[str, int], unlabelled: int, rows: int
 ) -> list[str]:
-    """What the site should look at in the group column. `others` counts the labels left out."""
+    """What the site should look at in a column of labels. `others` counts the labels left out."""
     column = quoted(grouping.column)
     levels = {_outline(level): level for level in grouping.levels}
     found = [
@@ -96,8 +96,7 @@ def variable_cautions(measure: Measure, extent: Extent, clipped: int, used: int)
 
 
 def _stands_apart(measure: Measure, code: float, edge: Edge, far_end: float) -> bool:
-    with np.errstate(over="ignore"):
-        converted = float(measure.convert(np.array(code)))
+    converted = float(measure.convert(np.array(code)))
     outside = not measure.variable.min <= converted <= measure.variable.max
     if math.isinf(edge.neighbour):
         return outside or edge.count >= _ENOUGH_TO_TELL

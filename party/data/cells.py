@@ -1,6 +1,8 @@
 """What the text of one cell means. Files and databases follow the same rules."""
 
-from dphot.text import label_key, name_key, tidy
+import re
+
+from dphot.text import INVISIBLE, label_key, name_key, tidy
 
 USUAL_MISSING = frozenset(
     map(label_key, ("", "NA", "N/A", "NaN", "NULL", ".", "?", "#N/A", "<NA>", r"\N"))
@@ -8,6 +10,29 @@ USUAL_MISSING = frozenset(
 
 PLAIN_NUMBER = r"[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?"
 """A number that Python, polars and PostgreSQL all read as the same float."""
+
+ID_PADDING = " \t\n\r\v\f\xa0" + INVISIBLE
+ID_FOLDS = {"ς": "σ", "\u0307": ""}
+"""With these after lowering, each letter lowers alone and to one: Σ wherever it stands, and İ."""
+WHOLE_ID = r"^(?:[+-]?0*(0)|(?:[+]|(-))?0*([1-9][0-9]*))(?:[.,]0{0,2})?$"
+"""An id that is a whole number. Its three groups together are the number's plain form."""
+
+_FOLD = str.maketrans(ID_FOLDS)
+_WHOLE = re.compile(WHOLE_ID)
+
+
+def fold_case(text: str) -> str:
+    return text.lower() if text.isascii() else text.lower().translate(_FOLD)
+
+
+def id_key(text: str) -> str:
+    """The form in which ids are equal. polars and PostgreSQL take the same three steps.
+
+    >>> id_key(" Ä1"), id_key("007"), id_key("7.0\\r"), id_key("7.000")
+    ('ä1', '7', '7', '7.000')
+    """
+    key = fold_case(text.strip(ID_PADDING))
+    return "".join(whole.groups("")) if (whole := _WHOLE.match(key)) else key
 
 
 def column_key(name: str) -> str:

@@ -22,7 +22,7 @@ class Wanted:
     def of(cls, data: DataConfig, numbers: Sequence[str], labels: Sequence[str]) -> "Wanted":
         """These columns, and those that the site reads for every study."""
         always = (data.id, data.where and data.where.column)
-        return cls(tuple(numbers), (*labels, *(name for name in always if name)))
+        return cls(tuple(dict.fromkeys(numbers)), (*labels, *(name for name in always if name)))
 
     @property
     def names(self) -> list[str]:

@@ -206,11 +206,17 @@ class Layout(Schema):
     @classmethod
     def for_file(cls, path: Path, study: Study) -> "Layout":
         """A layout that offers just the study's columns, as they stand in the file."""
+        variables, groups = list(study.variables), [study.groups.column]
+        for rules in (study.include, study.strata):
+            for name, rule in rules.items():
+                names = groups if rule.levels else variables
+                if name_key(name) not in map(name_key, names):
+                    names.append(name)
         return Layout.parse(
             {
                 "data": {"path": str(path)},
-                "variables": {name: {} for name in study.variables},
-                "groups": {study.groups.column: {}},
+                "variables": {name: {} for name in variables},
+                "groups": {name: {} for name in groups},
             }
         )
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from dphot.privacy.summary import Summary
+from dphot.privacy.site_summary import SiteSummary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -11,20 +11,30 @@ class Contribution:
     """A summary, and the account of every row. Its repr shows nothing, since it is secret.
 
     A row is counted once, under the first of these that applies: `unselected` (by `where`),
-    `unlabelled`, `other_level`, `incomplete`, or used in the summary.
+    `unlabelled`, `other_level`, `excluded`, `incomplete`, or used in the summary.
     """
 
-    summary: Summary
+    summary: SiteSummary
     unselected: int
     unlabelled: int
     other_level: int
+    excluded: Mapping[str, int]
+    """For each rule, such as "include.age", the rows that it is the first to leave out."""
     incomplete: int
+    strata: Mapping[int, tuple[int, int]]
+    """Both groups' sizes in each stratum that has a patient, by the stratum's number."""
+    present: Mapping[str, tuple[int, int]]
+    """For each variable, both groups' number of used values."""
+    means: Mapping[str, tuple[float | None, float | None]]
+    """Both groups' means of the clipped values. An empty group has none, and nor has `ranks`."""
     missing: Mapping[str, int]
-    """For each variable, the rows of the two groups that lack it."""
+    """For each variable, the rows of the two groups that pass the rules and lack it."""
     clipped: Mapping[str, int]
     """For each variable, the used values that lay outside its bounds."""
     label_rows: Mapping[str, int]
     """Rows by the federation's label: the study's levels that occur, then the commonest others."""
+    rule_labels: Mapping[str, Mapping[str, int]]
+    """The same for each rule that lists levels."""
     warnings: tuple[str, ...]
 
     @property
@@ -34,4 +44,4 @@ class Contribution:
     @property
     def rows(self) -> int:
         left_out = self.unselected + self.unlabelled + self.other_level + self.incomplete
-        return sum(self.summary.n) + left_out
+        return sum(self.summary.n) + left_out + sum(self.excluded.values())

@@ -1,158 +1,116 @@
-"""A study in the site's terms: which columns to read, and what their cells stand for."""
+"""A study in the site's terms: which columns to read, and which rows go where."""
 
 import math
-import re
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from enum import IntEnum
-from functools import cached_property
 
 from dphot.errors import InputError
-from dphot.numeric import Floats
-from dphot.study.columns import Variable
+from dphot.study import limits
+from dphot.study.columns import Inclusion, Stratifier, Variable
 from dphot.study.definition import Study
-from dphot.text import label_key, quoted, suggestion, tidy
-from party.data.cells import PLAIN_NUMBER, USUAL_MISSING
+from dphot.text import quoted
+from party.data.cells import column_key
+from party.data.columns import Wanted
 from party.data.config import DataConfig, Layout
-
-NOT_MAPPED = " (not mapped)"
-
-
-class Side(IntEnum):
-    """Where a row's group label puts it."""
-
-    FIRST = 0
-    SECOND = 1
-    OTHER = 2
-    UNLABELLED = 3
+from party.data.mapping import Grouping, Measure, grouping_of, measure_of
 
 
 @dataclass(frozen=True)
-class Measure:
-    """One variable of the study, and how the site records it."""
+class Rule:
+    """An entry of `[include]` or `[strata]`. It puts a row in one of `count` parts, or in none.
 
-    name: str
-    column: str
-    variable: Variable
-    factor: float
-    offset: float
-    meanings: Mapping[str, float]
-    """What marks stand for, by `label_key`: a number in the site's unit, or NaN for missing."""
+    An entry of `[include]` has one part. A row's parts are the digits of its stratum's number.
+    """
 
-    @cached_property
-    def codes(self) -> dict[float, float]:
-        """The meanings of those marks that are numbers, which match by value."""
-        return {
-            float(mark): meaning
-            for mark, meaning in self.meanings.items()
-            if mark not in USUAL_MISSING and re.fullmatch(PLAIN_NUMBER, mark)
-        }
-
-    @property
-    def converts(self) -> bool:
-        return (self.factor, self.offset) != (1, 0)
-
-    def convert(self, values: Floats) -> Floats:
-        """From the site's unit to the study's. SQL does the same two steps in this order."""
-        return values * self.factor + self.offset
-
-    def not_a_number(self, place: str, text: str) -> InputError:
-        return InputError(
-            f"{place}: {quoted(text.strip())} is not a number. Fix it, or list it under missing "
-            f"or counts_as for {quoted(self.name)} in the site file."
-        )
-
-
-@dataclass(frozen=True)
-class Grouping:
-    """The study's group column, and how the site labels its rows."""
-
-    column: str
-    levels: tuple[str, str]
-    missing: frozenset[str]
-    federation_labels: Mapping[str, str]
-    """The federation's label for each `label_key` that the site file maps."""
-
-    def classify(self, names: Sequence[str]) -> tuple[Side, str]:
-        """A cell's side and its label in the federation's terms.
-
-        `names` holds the cell's text, or its value label and then its code.
-        """
-        keys = [label_key(name) for name in names]
-        for key in keys:
-            if key in self.federation_labels:
-                return self._side([self.federation_labels[key]])
-        if not self.missing.isdisjoint(keys):
-            return Side.UNLABELLED, ""
-        # A site that maps its 2 to the federation's 1 does not mean that by its own 1.
-        free = [name for name, key in zip(names, keys, strict=True) if key not in self._mapped]
-        return self._side(free) if free else (Side.OTHER, tidy(names[0]) + NOT_MAPPED)
-
-    @cached_property
-    def _mapped(self) -> frozenset[str]:
-        return frozenset(map(label_key, self.federation_labels.values()))
-
-    def _side(self, names: Sequence[str]) -> tuple[Side, str]:
-        for name in names:
-            for side, level in zip((Side.FIRST, Side.SECOND), self.levels, strict=True):
-                if label_key(name) == label_key(level):
-                    return side, level
-        return Side.OTHER, tidy(names[0])
+    key: str
+    """Its place in the study file, such as "strata.age"."""
+    source: Grouping | Measure
+    count: int = 1
+    cuts: tuple[float, ...] = ()
+    low: float = -math.inf
+    high: float = math.inf
 
 
 @dataclass(frozen=True)
 class Extraction:
-    """All that a reader needs to know of a study and a layout."""
+    """All that a reader needs to know of a study and a layout.
 
+    A row that is used goes in a *cell*, whose number is twice its stratum's plus its group's.
+    """
+
+    study: Study
     data: DataConfig
     grouping: Grouping
     measures: tuple[Measure, ...]
+    rules: tuple[Rule, ...]
+
+    @classmethod
+    def of(cls, study: Study, layout: Layout) -> "Extraction":
+        """Raises if the site does not offer what the study asks for."""
+        measures = tuple(
+            # Ranks need no bounds, and are the same in any unit.
+            measure_of(name, Variable() if study.method == "ranks" else variable, layout)
+            for name, variable in study.variables.items()
+        )
+        grouping = grouping_of(study.groups.column, study.groups.levels, layout)
+        rules = (
+            *(_rule("include", name, entry, layout) for name, entry in study.include.items()),
+            *(_rule("strata", name, entry, layout) for name, entry in study.strata.items()),
+        )
+        extraction = cls(study, layout.data, grouping, measures, rules)
+        tested = {column_key(measure.column): measure.name for measure in measures}
+        for measure in extraction.numbers[study.d :]:
+            if name := tested.get(column_key(measure.column)):
+                raise InputError(
+                    f"The study chooses rows by {quoted(measure.name)} and tests {quoted(name)}, "
+                    f"and both are the column {quoted(measure.column)} here. A changed value "
+                    "could then move its patient, at twice the ε, so a node refuses the study."
+                )
+        return extraction
+
+    @property
+    def ranked(self) -> bool:
+        return self.study.method == "ranks"
+
+    @property
+    def keeps_incomplete(self) -> bool:
+        return self.study.incomplete == "keep"
 
     @property
     def variables(self) -> list[Variable]:
         return [measure.variable for measure in self.measures]
 
-    @classmethod
-    def of(cls, study: Study, layout: Layout) -> "Extraction":
-        """Raises if the site does not offer what the study asks for."""
-        measures = tuple(_measure(name, bounds, layout) for name, bounds in study.variables.items())
-        return cls(layout.data, _grouping(study, layout), measures)
+    @property
+    def numbers(self) -> list[Measure]:
+        """The tested variables, and then those of the rules in their order."""
+        return [*self.measures, *(r.source for r in self.rules if isinstance(r.source, Measure))]
 
+    @property
+    def wanted(self) -> Wanted:
+        labels = [r.source.column for r in self.rules if isinstance(r.source, Grouping)]
+        numbers = [measure.column for measure in self.numbers]
+        return Wanted.of(self.data, numbers, [self.grouping.column, *labels])
 
-def _measure(name: str, variable: Variable, layout: Layout) -> Measure:
-    config = layout.variable(name)
-    if config is None:
-        raise _not_offered(name, "variables", layout.variables)
-    if not config.accepts_unit(variable.unit):
-        raise InputError(
-            f"The study wants {quoted(name)} in {quoted(variable.unit)}, and the site file gives "
-            f"it in {quoted(config.unit)}. Set its factor and offset to convert it, and its unit "
-            "to the result."
-        )
-    meanings = dict.fromkeys(_missing(layout, config.missing), math.nan)
-    meanings |= {label_key(text): number for text, number in config.counts_as.items()}
-    return Measure(name, config.column or name, variable, config.factor, config.offset, meanings)
-
-
-def _grouping(study: Study, layout: Layout) -> Grouping:
-    name = study.groups.column
-    config = layout.group(name)
-    if config is None:
-        raise _not_offered(name, "groups", layout.groups)
-    for level in study.groups.levels:
-        if not config.accepts_level(level):
+    def check_size(self, rows: int, origin: object) -> None:
+        """`rows` are all of the site's. A limit on the rows used would tell their number."""
+        if self.ranked and rows > (most := limits.MAX_RANKED // (self.study.d + 2)):
             raise InputError(
-                f"The site file does not list {quoted(level)} under the levels of {quoted(name)}."
+                f"{origin}: has over {most:,} rows, the most that a site can rank on "
+                f"{self.study.d} variable{'s' * (self.study.d != 1)}, whichever rows a study uses. "
+                'Offer fewer rows, or ask for fewer variables or for method = "contrast".'
             )
-    labels = {label_key(own): label for label, owns in config.labels.items() for own in owns}
-    missing = _missing(layout, config.missing)
-    return Grouping(config.column or name, study.groups.levels, missing, labels)
+        if not self.study.exact_counts and rows > limits.MAX_PATIENTS:
+            raise InputError(
+                f"{origin}: has over {limits.MAX_PATIENTS:,} rows, the most that a study with "
+                "private counts can read, whichever rows it uses. Offer fewer rows."
+            )
 
 
-def _missing(layout: Layout, own: Sequence[str]) -> frozenset[str]:
-    return USUAL_MISSING.union(map(label_key, (*layout.data.missing, *own)))
-
-
-def _not_offered(name: str, table: str, offered: Mapping[str, object]) -> InputError:
-    hint = suggestion(name, offered) or " Add it there to offer it."
-    return InputError(f"The site file does not list {quoted(name)} under [{table}].{hint}")
+def _rule(table: str, name: str, entry: Stratifier | Inclusion, layout: Layout) -> Rule:
+    source = (
+        grouping_of(name, entry.levels, layout)
+        if entry.levels
+        else measure_of(name, Variable(unit=entry.unit), layout)
+    )
+    if isinstance(entry, Stratifier):
+        return Rule(f"{table}.{name}", source, entry.count, entry.cuts or ())
+    return Rule(f"{table}.{name}", source, low=entry.min, high=entry.max)

@@ -32,16 +32,13 @@ class DataSource(Protocol):
     def labels(self, wanted: Wanted, column: str) -> Iterator[tuple[str, str]]:
         """The labels of a column in the selected rows, each with a place where it stands."""
 
-    def tally(self, wanted: Wanted, extraction: Extraction) -> Tally:
+    def tally(self, extraction: Extraction) -> Tally:
         """Account for every row."""
 
 
 def summarise(study: Study, layout: Layout, base: Path) -> Contribution:
     """Check every row of the site's data, and sum those of the study's two groups."""
-    extraction = Extraction.of(study, layout)
-    numbers = [measure.column for measure in extraction.measures]
-    wanted = Wanted.of(layout.data, numbers, [extraction.grouping.column])
-    return _source(layout.data, base).tally(wanted, extraction).contribution()
+    return _source(layout.data, base).tally(Extraction.of(study, layout)).contribution()
 
 
 def site_labels(layout: Layout, column: str, base: Path) -> list[str]:

@@ -38,7 +38,7 @@ def as_dict(study: Study, found: Contribution) -> dict[str, Any]:
         "levels": study.groups.levels,
         "rows": found.rows,
         "n": found.summary.n,
-        "mean": _means(study, found),
+        "mean": found.means,
         "clipped": found.clipped,
         "missing": found.missing,
         "incomplete": found.incomplete,
@@ -73,7 +73,7 @@ def as_text(study: Study, found: Contribution) -> str:
             f"{found.missing[name]:,}",
             f"{found.clipped[name]:,}",
         )
-        for name, means in _means(study, found).items()
+        for name, means in found.means.items()
     ]
     header = ("Variable", "Unit", *(f"Mean, {level}" for level in levels), "Missing", "Clipped")
     used = sum(found.summary.n)
@@ -85,14 +85,3 @@ def as_text(study: Study, found: Contribution) -> str:
             "These figures are exact and have no privacy noise. Keep them at the site.",
         )
     )
-
-
-def _means(study: Study, found: Contribution) -> dict[str, list[float | None]]:
-    """Means of the clipped values in the study's units, and None for a group with no rows."""
-    return {
-        name: [
-            variable.middle + variable.half_range * float(group.mean()[index]) if group.n else None
-            for group in found.summary.groups
-        ]
-        for index, (name, variable) in enumerate(study.variables.items())
-    }

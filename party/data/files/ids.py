@@ -8,8 +8,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from dphot.errors import InputError
-from dphot.text import INVISIBLE, quoted
-from party.data.cells import USUAL_MISSING
+from dphot.text import quoted
+from party.data.cells import ID_FOLDS, ID_PADDING, USUAL_MISSING, WHOLE_ID
 from party.data.files.batch import Batch
 
 Hashes = NDArray[np.uint64]
@@ -54,13 +54,13 @@ class IdCheck:
                     )
 
     def _keys(self, batch: Batch) -> pl.Series:
-        """Ids are equal whatever their case, their outer spaces and a whole number's zeros."""
+        """The `id_key` of each row."""
         cells = batch.labels[self._column]
         whole = cells.cast(pl.Int64, strict=False)
         if not whole.null_count():
             return whole.cast(pl.String)
-        keys = cells.fill_null("").str.strip_chars(" \t\n\xa0" + INVISIBLE).str.to_lowercase()
-        return keys.str.replace(r"^(?:\+|(-))?0*([0-9]+)(?:[.,]0{0,2})?$", "${1}${2}")
+        keys = cells.fill_null("").str.strip_chars(ID_PADDING).str.to_lowercase()
+        return keys.str.replace_many(ID_FOLDS).str.replace(WHOLE_ID, "${1}${2}${3}")
 
     def _suspects(self) -> Hashes:
         """Some hashes that occur twice. One range of them is sorted at a time, to save memory."""

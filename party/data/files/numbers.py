@@ -8,9 +8,9 @@ import polars as pl
 
 from dphot.numeric import Floats
 from dphot.text import label_key
-from party.data.extraction import Measure
 from party.data.files.batch import Batch
 from party.data.files.notation import EITHER_WITH_POINT, Notation
+from party.data.mapping import Measure
 
 
 def read_numbers(batch: Batch, measure: Measure, notation: Notation) -> Floats:

@@ -1,10 +1,12 @@
 """A data file as a source of rows."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from dphot.errors import InputError
 from party.data.columns import Wanted
@@ -14,8 +16,11 @@ from party.data.files import formats
 from party.data.files.batch import Batch, FilePass
 from party.data.files.ids import IdCheck, Mask
 from party.data.files.notation import DecimalComma, Notation
-from party.data.files.rows import add_rows, distinct_labels, label_cells, selection
+from party.data.files.rows import distinct_labels, label_cells, place_rows, selection
+from party.data.files.sums import HeldRows, RunningSums
 from party.data.tally import Tally
+
+_Found = TypeVar("_Found")
 
 
 @dataclass(frozen=True)
@@ -39,16 +44,36 @@ class FileSource:
                 for text, names, _ in distinct_labels(batch, column, selected):
                     yield names[0], batch.place_of(cells, text, column)
 
-    def tally(self, wanted: Wanted, extraction: Extraction) -> Tally:
+    def tally(self, extraction: Extraction) -> Tally:
+        sums, tally = self._in_its_notation(partial(self._tally, extraction))
+        sums.finish()
+        return tally
+
+    def _tally(
+        self, extraction: Extraction, notation: Notation
+    ) -> tuple[HeldRows | RunningSums, Tally]:
+        tally, rows = Tally(extraction), 0
+        sums = HeldRows(tally) if extraction.ranked else RunningSums(tally)
+
+        def add(batch: Batch, selected: Mask) -> None:
+            nonlocal rows
+            rows += int(selected.sum())
+            extraction.check_size(rows, self.path)
+            sums.add(*place_rows(tally, batch, selected, notation))
+
+        self._scan(extraction.wanted, notation, add)
+        return sums, tally
+
+    def _in_its_notation(self, read: Callable[[Notation], _Found]) -> _Found:
         notation = Notation(self.data)
         with self._watched():
-            try:
-                return self._tally(wanted, extraction, notation)
-            except DecimalComma:
-                return self._tally(wanted, extraction, notation)
+            # What the first try holds is let go before the second starts.
+            with suppress(DecimalComma):
+                return read(notation)
+            return read(notation)
 
-    def _tally(self, wanted: Wanted, extraction: Extraction, notation: Notation) -> Tally:
-        tally = Tally(extraction)
+    def _scan(self, wanted: Wanted, notation: Notation, add: Callable[[Batch, Mask], None]) -> None:
+        """Give `add` every batch, and check what only the whole file shows."""
         ids = IdCheck(self.data.id) if self.data.id else None
         # The next batch is read while this one is summed. A reader only looks at the notation
         # then, and it can at worst see it late and take the slower way.
@@ -56,13 +81,12 @@ class FileSource:
             pending = reader.submit(next, batches, None)
             while (ready := pending.result()) is not None:
                 pending = reader.submit(next, batches, None)
-                add_rows(tally, *ready, notation)
+                add(*ready)
                 if ids:
                     ids.add(*ready)
         notation.confirm()
         if ids:
             ids.confirm(self._batches(wanted, notation))
-        return tally
 
     def _batches(
         self, wanted: Wanted, notation: Notation

@@ -1,5 +1,6 @@
 """Checking a table's cells in SQL, so that what is summed is what a file would have given."""
 
+import json
 import math
 import re
 import sys
@@ -10,25 +11,26 @@ import sqlalchemy as sa
 from dphot.errors import InputError
 from dphot.text import label_key, quoted, tidy
 from party.data.cells import PLAIN_NUMBER, USUAL_MISSING
-from party.data.extraction import Measure
-from party.data.sql.dialects import Expression, Reading, as_double, as_text
-from party.data.sql.snapshot import Snapshot, among
+from party.data.mapping import Measure
+from party.data.sql.dialects import Expression, Reading, as_double
+from party.data.sql.snapshot import MAX_DISTINCT, Snapshot, count_where, layer, whole_number
 
-
-def count_where(condition: Expression) -> Expression:
-    return sa.func.count(sa.case((condition, sa.literal_column("1"))))
+_LONGEST_LIST = 100 * MAX_DISTINCT
 
 
 def checked_numbers(
     snapshot: Snapshot, measures: Sequence[Measure], selected: Expression
-) -> list[Expression]:
-    """Each measurement in the site's unit, NULL where missing. Raises at a cell that is neither."""
+) -> tuple[int, list[Expression]]:
+    """The number of rows, and each measurement in the site's unit, NULL where it is missing.
+
+    Raises at a cell that is neither. It takes one statement, whatever the cells hold.
+    """
     readings = [_reading(snapshot, measure) for measure in measures]
     questions = []
-    for reading in readings:
+    for measure, reading in zip(measures, readings, strict=True):
         questions.append(count_where(sa.func.abs(reading.number) > as_double(sys.float_info.max)))
-        questions.append(count_where(sa.false() if reading.odd is None else reading.odd))
-    answers = snapshot.one_row(snapshot.select(*questions).where(selected))
+        questions.append(_odd_texts(snapshot, measure, reading))
+    rows, *answers = snapshot.one_row(snapshot.select(sa.func.count(), *questions).where(selected))
     numbers = []
     for measure, reading, infinite, odd in zip(
         measures, readings, answers[::2], answers[1::2], strict=True
@@ -39,16 +41,17 @@ def checked_numbers(
             (reading.number == as_double(code), _constant(meaning))
             for code, meaning in measure.codes.items()
         ]
-        if odd and reading.odd is not None:
-            cases += _odd_cases(snapshot, measure, selected & reading.odd)
+        if (meanings := _odd_meanings(snapshot, measure, odd or "[]")) and reading.odd is not None:
+            cases.append((reading.odd, snapshot.lookup(measure.column, meanings)))
         numbers.append(sa.case(*cases, else_=reading.number) if cases else reading.number)
-    return numbers
+    return int(rows), numbers
 
 
 def check_ids(snapshot: Snapshot, column: str, selected: Expression) -> None:
     """Raise unless each selected row has an id of its own."""
-    key = sa.func.lower(sa.func.trim(sa.func.coalesce(as_text(snapshot.columns[column]), "")))
-    ids = snapshot.select(key.label("id")).where(selected).subquery().c.id
+    cells = snapshot.select(snapshot.columns[column].label("cell")).where(selected).subquery()
+    key = snapshot.dialect.id_keys(snapshot.connection, cells, snapshot.type_codes[column])
+    ids = snapshot.dialect.text(layer({"id": key}).subquery().c.id)
     lacking, rows, patients = snapshot.one_row(
         sa.select(
             count_where(ids.in_(USUAL_MISSING)), sa.func.count(), sa.func.count(ids.distinct())
@@ -77,21 +80,34 @@ def _reading(snapshot: Snapshot, measure: Measure) -> Reading:
     return reading
 
 
-def _odd_cases(
-    snapshot: Snapshot, measure: Measure, rows: Expression
-) -> list[tuple[Expression, Expression]]:
-    """What to put for each text that is not a plain number. A missing mark is NULL already."""
-    texts: dict[float, list[str]] = {}
-    for text in filter(None, snapshot.distinct(measure.column, rows)):
+def _odd_texts(snapshot: Snapshot, measure: Measure, reading: Reading) -> Expression:
+    """The different texts that are not plain numbers, as JSON of bounded length."""
+    if reading.odd is None:
+        return sa.null()
+    texts = snapshot.dialect.json_list(snapshot.text(measure.column).distinct()).filter(reading.odd)
+    return sa.func.substr(sa.cast(texts, sa.Text), whole_number(1), whole_number(_LONGEST_LIST))
+
+
+def _odd_meanings(snapshot: Snapshot, measure: Measure, listed: str) -> dict[str, float]:
+    """The number that each of those texts stands for. A missing mark is NULL already."""
+    if len(listed) >= _LONGEST_LIST:
+        raise InputError(
+            f"{snapshot.place(measure.column)}: holds much text that is not numbers, such as "
+            f"{quoted(listed[2:])}. Turn it into numbers with a query."
+        )
+    texts = [str(text) for text in json.loads(listed)]
+    if len(texts) > MAX_DISTINCT:
+        raise snapshot.too_many_texts(measure.column, texts[-1])
+    meanings = {}
+    for text in texts:
         meaning = measure.meanings.get(label_key(text))
         if meaning is None and re.fullmatch(PLAIN_NUMBER, tidy(text)):
             meaning = measure.codes.get(number := float(tidy(text)), number)
         if meaning is None or math.isinf(meaning):
             raise measure.not_a_number(snapshot.place(measure.column), text)
         if not math.isnan(meaning):
-            texts.setdefault(meaning, []).append(text)
-    column = snapshot.columns[measure.column]
-    return [(among(column, alike), as_double(meaning)) for meaning, alike in texts.items()]
+            meanings[text] = meaning
+    return meanings
 
 
 def _constant(meaning: float) -> Expression:

@@ -1,8 +1,10 @@
 """The little that differs between databases. All other SQL here is standard."""
 
+import itertools
+import json
 import re
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -10,7 +12,7 @@ from typing import Any, Protocol
 import sqlalchemy as sa
 
 from dphot.errors import InputError
-from party.data.cells import PLAIN_NUMBER
+from party.data.cells import ID_PADDING, PLAIN_NUMBER, WHOLE_ID, fold_case, id_key
 
 Expression = sa.ColumnElement[Any]
 
@@ -40,9 +42,19 @@ class Dialect(Protocol):
     def floor(self, positive: Expression) -> Expression:
         """Round down to a 64-bit integer."""
 
+    def text(self, column: Expression) -> Expression:
+        """A cell's text, which equals only the very same text, whatever the column's collation."""
 
-def as_text(column: Expression) -> Expression:
-    return sa.cast(column, sa.String)
+    def json_list(self, values: Expression) -> sa.Function[Any]:
+        """The aggregate that gathers values in a JSON array."""
+
+    def lookup(
+        self, connection: sa.Connection, column: Expression, numbers: Mapping[str, float]
+    ) -> Expression:
+        """The number that a cell's text has, or NULL. No number of texts can be too many."""
+
+    def id_keys(self, connection: sa.Connection, ids: sa.Subquery, type_code: object) -> Expression:
+        """The `id_key` of the subquery's one column."""
 
 
 def as_double(value: Expression | float) -> Expression:
@@ -60,7 +72,8 @@ class PostgreSQL:
         "SET LOCAL lock_timeout = '30s'",
     )
     _BOOLEAN, _REAL = 16, 700
-    _NUMBERS = (20, 21, 23, 701, 1700)  # bigint, smallint, integer, double precision, numeric
+    _INTEGERS = (20, 21, 23)  # bigint, smallint, integer
+    _NUMBERS = (*_INTEGERS, 701, 1700)  # double precision, numeric
     _TEXTS = (25, 1042, 1043)  # text, char, varchar
 
     def engine(self, url: sa.URL, base: Path) -> sa.Engine:
@@ -69,13 +82,13 @@ class PostgreSQL:
 
     def reading(self, column: Expression, type_code: object) -> Reading | None:
         if type_code in self._TEXTS:
-            plain = as_text(column).regexp_match(f"^{_PLAIN.pattern}$")
+            plain = self.text(column).regexp_match(f"^{_PLAIN.pattern}$")
             return Reading(sa.case((plain, as_double(column))), ~plain)
         if type_code == self._BOOLEAN:
             return Reading(as_double(sa.cast(column, sa.Integer)))
         if type_code == self._REAL:
             # A 32-bit 70.1 stands for the 70.1 that an export prints, not for 70.09999847.
-            column = as_text(column)
+            column = self.text(column)
         elif type_code not in self._NUMBERS:
             return None
         # Here NaN equals itself, and would otherwise pass for the largest number.
@@ -84,9 +97,42 @@ class PostgreSQL:
     def floor(self, positive: Expression) -> Expression:
         return sa.cast(sa.func.floor(positive), sa.BigInteger)
 
+    def text(self, column: Expression) -> Expression:
+        return sa.cast(column, sa.Text).collate("C")
+
+    def json_list(self, values: Expression) -> sa.Function[Any]:
+        return sa.func.json_agg(values)
+
+    def lookup(
+        self, connection: sa.Connection, column: Expression, numbers: Mapping[str, float]
+    ) -> Expression:
+        table = json.dumps({text: repr(n) for text, n in numbers.items()}, ensure_ascii=False)
+        found = sa.func.jsonb(sa.cast(table, sa.Text)).op("->>")(self.text(column))
+        return as_double(found)
+
+    def id_keys(self, connection: sa.Connection, ids: sa.Subquery, type_code: object) -> Expression:
+        """LOWER knows only its collation's letters, so the node lowers those that occur."""
+        whole = type_code in self._INTEGERS
+        text = self.text(sa.func.coalesce(self.text(ids.c[0]), ""))
+        beyond_ascii = sa.func.regexp_replace(text, "[\x01-\x7f]+", "", "g")
+        letters = sa.select(sa.func.regexp_split_to_table(beyond_ascii, "")).distinct()
+        rows = sa.false() if whole else text.regexp_match("[^\x01-\x7f]")
+        found = set(connection.scalars(letters.select_from(ids).where(rows)))
+        if whole:
+            return text
+        padding = "".join(char for char in ID_PADDING if char.isascii() or char in found)
+        # TRANSLATE drops the characters that have no partner, so those come last.
+        folds = sorted((c for c in found if fold_case(c) != c), key=fold_case, reverse=True)
+        lowered = sa.func.lower(sa.func.btrim(text, padding))
+        key = sa.func.translate(lowered, "".join(folds), fold_case("".join(folds)))
+        plain = sa.func.regexp_replace(key, WHOLE_ID, r"\1\2\3")
+        # Most ids are spared the slow pattern.
+        return sa.case((key.regexp_match("^[+0-]|[.,]"), plain), else_=key)
+
 
 class SQLite:
     snapshot: Sequence[str] = ("BEGIN",)
+    _lookups = itertools.count()
 
     def engine(self, url: sa.URL, base: Path) -> sa.Engine:
         path = base / (url.database or "")
@@ -97,6 +143,7 @@ class SQLite:
             connection = sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
             # SQLite's own cast reads "12O" as 12, and does not always round correctly.
             connection.create_function("dphot_number", 1, _plain_number, deterministic=True)
+            connection.create_function("dphot_id", 1, _id_key, deterministic=True)
             return connection
 
         return sa.create_engine("sqlite://", creator=connect, poolclass=sa.NullPool)
@@ -112,6 +159,33 @@ class SQLite:
     def floor(self, positive: Expression) -> Expression:
         # Some builds lack FLOOR, and this cast cuts the fraction off.
         return sa.cast(positive, sa.BigInteger)
+
+    def text(self, column: Expression) -> Expression:
+        return sa.cast(column, sa.Text).collate("binary")
+
+    def json_list(self, values: Expression) -> sa.Function[Any]:
+        return sa.func.json_group_array(values)
+
+    def lookup(
+        self, connection: sa.Connection, column: Expression, numbers: Mapping[str, float]
+    ) -> Expression:
+        name, driver = (
+            f"dphot_lookup_{next(self._lookups)}",
+            connection.connection.driver_connection,
+        )
+        assert isinstance(driver, sqlite3.Connection)
+        driver.create_function(name, 1, numbers.get, deterministic=True)
+        return sa.Function(name, self.text(column))
+
+    def id_keys(self, connection: sa.Connection, ids: sa.Subquery, type_code: object) -> Expression:
+        whole = sa.func.typeof(ids.c[0]) == sa.literal_column("'integer'")
+        return sa.case((whole, self.text(ids.c[0])), else_=sa.func.dphot_id(ids.c[0]))
+
+
+def _id_key(cell: str | bytes | float | None) -> str:
+    if isinstance(cell, bytes):
+        cell = cell.decode(errors="backslashreplace")
+    return "" if cell is None else id_key(str(cell))
 
 
 def _plain_number(cell: object) -> float | None:

@@ -1,7 +1,7 @@
 """One read-only look at a site's table, during which its rows stand still."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,9 +13,11 @@ from dphot.errors import InputError
 from dphot.text import printable, quoted
 from party.data.columns import Wanted
 from party.data.config import DataConfig
-from party.data.sql.dialects import DIALECTS, Dialect, Expression, as_text
+from party.data.sql.dialects import DIALECTS, Dialect, Expression
 
 MAX_DISTINCT = 10_000
+MAX_SELECTED = 1500
+"""PostgreSQL allows 1,664 entries in a select list, and SQLite 2,000."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,31 +39,68 @@ class Snapshot:
     def one_row(self, statement: sa.Executable) -> Sequence[Any]:
         return tuple(self.connection.execute(statement).one())
 
-    def aggregates(self, rows: sa.Select[Any], lists: Iterable[str]) -> Iterator[Sequence[Any]]:
-        """Run several select lists of our own over the same rows, which are compiled only once."""
+    def text(self, column: str) -> Expression:
+        return self.dialect.text(self.columns[column])
+
+    def lookup(self, column: str, numbers: Mapping[str, float]) -> Expression:
+        return self.dialect.lookup(self.connection, self.columns[column], numbers)
+
+    def grouped(self, rows: sa.Select[Any], terms: Sequence[str]) -> dict[int, list[int]]:
+        """COUNT(*) and then these aggregates of our own, for each number in the column `part`."""
+        # Compiled only once, however many statements the terms need.
         compiled = rows.compile(self.connection)
         state = compiled.construct_expanded_state()
         values = state.positional_parameters if compiled.positional else dict(state.parameters)
-        for select_list in lists:
-            statement = f"SELECT {select_list} FROM ({state.statement}) AS whole"
-            yield tuple(self.connection.exec_driver_sql(statement, values).one())
+        found: dict[int, list[int]] = {}
+        for start in range(0, len(terms), MAX_SELECTED):
+            listed = ", ".join(terms[start : start + MAX_SELECTED])
+            statement = (
+                f"SELECT part, COUNT(*), {listed} FROM ({state.statement}) AS whole GROUP BY part"
+            )
+            answers = self.connection.exec_driver_sql(statement, values).all()
+            counts = {int(part): int(count) for part, count, *_ in answers}
+            if not start:
+                found = {part: [count] for part, count in counts.items()}
+            if counts != {part: sums[0] for part, sums in found.items()}:
+                raise self.unsteady()
+            for part, _, *sums in answers:
+                found[int(part)] += (int(total or 0) for total in sums)
+        return found
+
+    def unsteady(self) -> InputError:
+        return InputError(
+            f"{self.origin}: gives other rows each time it is read. Remove what is random from "
+            "the query, or store its result in a table."
+        )
+
+    def too_many_texts(self, column: str, example: str) -> InputError:
+        return InputError(
+            f"{self.place(column)}: holds over {MAX_DISTINCT:,} different texts, such as "
+            f"{quoted(example)}. Turn it into labels or numbers with a query."
+        )
 
     def distinct(self, column: str, rows: Expression) -> dict[str | None, int]:
         """The texts of a column in some rows, and their counts."""
-        cells = self.select(as_text(self.columns[column]).label("cell")).where(rows).subquery()
+        cells = self.select(self.text(column).label("cell")).where(rows).subquery()
         counted = sa.select(cells.c.cell, sa.func.count()).group_by(cells.c.cell)
         found = self.connection.execute(counted.limit(MAX_DISTINCT + 1)).all()
         if len(found) > MAX_DISTINCT:
-            raise InputError(
-                f"{self.place(column)}: holds over {MAX_DISTINCT:,} different texts, such as "
-                f"{quoted(found[-1][0] or '')}. Turn it into labels or numbers with a query."
-            )
+            raise self.too_many_texts(column, found[-1][0] or "")
         return {text: int(count) for text, count in found}
 
 
-def among(column: Expression, texts: Sequence[str | None]) -> Expression:
-    """Whether a cell is one of these texts, which are bound and never pasted."""
-    return as_text(column).in_([text for text in texts if text is not None])
+def count_where(condition: Expression) -> Expression:
+    return sa.func.count().filter(condition)
+
+
+def whole_number(number: int) -> Expression:
+    return sa.literal_column(str(int(number)), sa.BigInteger)
+
+
+def layer(columns: Mapping[str, Expression]) -> sa.Select[Any]:
+    """OFFSET 0 keeps a planner from copying each expression into every other that uses it."""
+    named = (expression.label(name) for name, expression in columns.items())
+    return sa.select(*named).offset(whole_number(0))
 
 
 def parse_url(data: DataConfig) -> tuple[sa.URL, Dialect]:

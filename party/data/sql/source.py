@@ -11,10 +11,13 @@ from dphot.errors import InputError
 from dphot.text import label_key
 from party.data.columns import Wanted
 from party.data.config import DataConfig
-from party.data.extraction import Extraction, Side
+from party.data.extraction import Extraction
+from party.data.sql.account import add_account
 from party.data.sql.checks import check_ids, checked_numbers
 from party.data.sql.dialects import Expression
-from party.data.sql.snapshot import Snapshot, among, open_snapshot, parse_url
+from party.data.sql.ranks import add_ranks
+from party.data.sql.rows import place_rows
+from party.data.sql.snapshot import Snapshot, open_snapshot, parse_url
 from party.data.sql.sums import add_sums
 from party.data.tally import Tally
 
@@ -38,15 +41,18 @@ class DatabaseSource:
             texts = snapshot.distinct(column, self._selection(snapshot)[0])
         return ((text, snapshot.place(column)) for text in sorted(text or "" for text in texts))
 
-    def tally(self, wanted: Wanted, extraction: Extraction) -> Tally:
+    def tally(self, extraction: Extraction) -> Tally:
+        """The study and the site file alone fix the number of statements."""
         tally = Tally(extraction)
-        with open_snapshot(self.data, self.base, wanted) as snapshot:
+        with open_snapshot(self.data, self.base, extraction.wanted) as snapshot:
             selected, tally.unselected = self._selection(snapshot)
-            numbers = checked_numbers(snapshot, extraction.measures, selected)
+            size, numbers = checked_numbers(snapshot, extraction.numbers, selected)
+            extraction.check_size(size, snapshot.origin)
             if self.data.id:
                 check_ids(snapshot, self.data.id, selected)
-            groups = [selected & group for group in _groups(tally, snapshot, selected)]
-            add_sums(tally, snapshot, numbers, groups)
+            rows = place_rows(tally, snapshot, numbers, selected)
+            used = add_account(tally, snapshot, rows)
+            (add_ranks if extraction.ranked else add_sums)(tally, snapshot, rows, used)
         return tally
 
     def _selection(self, snapshot: Snapshot) -> tuple[Expression, int]:
@@ -57,16 +63,4 @@ class DatabaseSource:
         counts = snapshot.distinct(where.column, sa.true())
         chosen = [text for text in counts if label_key(text or "") == label_key(where.value)]
         others = sum(counts.values()) - sum(counts[text] for text in chosen)
-        return among(snapshot.columns[where.column], chosen), others
-
-
-def _groups(tally: Tally, snapshot: Snapshot, selected: Expression) -> list[Expression]:
-    """Labels are matched here and not in SQL, where case and spaces depend on the collation."""
-    grouping = tally.extraction.grouping
-    texts: dict[Side, list[str | None]] = {side: [] for side in Side}
-    for text, count in snapshot.distinct(grouping.column, selected).items():
-        side, label = grouping.classify([text or ""])
-        tally.count_label(side, label, count)
-        texts[side].append(text)
-    column = snapshot.columns[grouping.column]
-    return [among(column, texts[side]) for side in (Side.FIRST, Side.SECOND)]
+        return snapshot.text(where.column).in_(chosen), others

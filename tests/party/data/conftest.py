@@ -9,9 +9,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+import polars as pl
 import pytest
 import sqlalchemy as sa
 
+from party.data.files import decoding
 from party.data.read import summarise
 from tests.party.data.helpers import STUDY, make_layout
 
@@ -137,3 +140,24 @@ def postgres(postgres_server, monkeypatch):
 @pytest.fixture(params=["sqlite", "postgres"])
 def database(request):
     return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(params=["file", "sqlite", "postgres"])
+def table(request, tmp_path, monkeypatch):
+    """Store columns of numbers or text, and give the `[data]` keys that reach them."""
+    monkeypatch.setattr(decoding, "BLOCK", 4096)
+
+    def store(**columns):
+        frame = pl.DataFrame({name: np.array(cells).tolist() for name, cells in columns.items()})
+        frame = frame.fill_nan(None)
+        if request.param == "file":
+            path = tmp_path / f"table_{next(_numbers)}.csv"
+            frame.write_csv(path)
+            return {"path": str(path)}
+        database = request.getfixturevalue(request.param)
+        kinds = {
+            n: "DOUBLE PRECISION" if t.is_numeric() else "TEXT" for n, t in frame.schema.items()
+        }
+        return database.keys | {"table": database.create(kinds, frame.rows())}
+
+    return store

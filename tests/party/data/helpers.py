@@ -20,6 +20,16 @@ def make_study(bounds=BOUNDS, column="g", levels=("a", "b")):
 
 STUDY = make_study()
 
+METHODS = {
+    "contrast": {"method": "contrast", "counts": "private"},
+    "drop": {"method": "ranks"},
+    "keep": {"method": "ranks", "incomplete": "keep"},
+}
+
+
+def private_study(method, **changes):
+    return STUDY.changed(**METHODS[method], **changes)
+
 
 def make_layout(study=STUDY, variables=None, group=None, **data):
     return Layout.parse(

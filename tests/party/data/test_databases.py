@@ -10,7 +10,7 @@ import pytest
 from dphot.errors import InputError
 from party.data.config import Layout
 from party.data.read import summarise
-from party.data.sql import dialects, source, sums
+from party.data.sql import dialects, source
 from tests.conftest import ROOT
 from tests.party.data.helpers import STUDY, account, expected, make_layout, make_study, read, vector
 
@@ -102,9 +102,9 @@ def test_rows_written_during_a_study_are_not_seen(database, monkeypatch):
 
 
 def test_a_query_whose_rows_vary_is_refused(sqlite, monkeypatch):
-    table, summing, real_sums = sqlite.create(COLUMNS, TABLE), [], sums._sums
+    table, summing, add_sums = sqlite.create(COLUMNS, TABLE), [], source.add_sums
     monkeypatch.setattr(dialects, "_plain_number", lambda _: None if summing else 1)
-    monkeypatch.setattr(sums, "_sums", lambda *rest: summing.append(True) or real_sums(*rest))
+    monkeypatch.setattr(source, "add_sums", lambda *rest: summing.append(True) or add_sums(*rest))
     with pytest.raises(InputError, match="gives other rows each time"):
         sqlite.read(query=f"SELECT * FROM {table} WHERE dphot_number(g) IS NOT NULL")
 

@@ -1,0 +1,137 @@
+"""One offered column in the site's terms: where it is, and what its cells stand for."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dphot.errors import InputError
+from dphot.numeric import Floats
+from dphot.study.columns import Variable
+from dphot.text import label_key, quoted, suggestion, tidy
+from party.data.cells import PLAIN_NUMBER, USUAL_MISSING
+from party.data.config import Layout
+
+NOT_MAPPED = " (not mapped)"
+
+OTHER, UNLABELLED = -1, -2
+"""What stands for a level's index where a cell has none of the levels."""
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A column of numbers, and how the site records it."""
+
+    name: str
+    column: str
+    variable: Variable
+    factor: float
+    offset: float
+    meanings: Mapping[str, float]
+    """What marks stand for, by `label_key`: a number in the site's unit, or NaN for missing."""
+
+    @cached_property
+    def codes(self) -> dict[float, float]:
+        """The meanings of those marks that are numbers, which match by value."""
+        return {
+            float(mark): meaning
+            for mark, meaning in self.meanings.items()
+            if mark not in USUAL_MISSING and re.fullmatch(PLAIN_NUMBER, mark)
+        }
+
+    @property
+    def converts(self) -> bool:
+        return (self.factor, self.offset) != (1, 0)
+
+    def convert(self, values: Floats) -> Floats:
+        """From the site's unit to the study's. SQL does the same two steps in this order."""
+        with np.errstate(over="ignore"):  # what overflows is beyond every bound and cut
+            return values * self.factor + self.offset
+
+    def not_a_number(self, place: str, text: str) -> InputError:
+        return InputError(
+            f"{place}: {quoted(text.strip())} is not a number. Fix it, or list it under missing "
+            f"or counts_as for {quoted(self.name)} in the site file."
+        )
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """A column of labels, the levels that are asked for, and how the site writes them."""
+
+    column: str
+    levels: tuple[str, ...]
+    missing: frozenset[str]
+    federation_labels: Mapping[str, str]
+    """The federation's label for each `label_key` that the site file maps."""
+
+    def classify(self, names: Sequence[str]) -> tuple[int, str]:
+        """The index of a cell's level, and its label in the federation's terms.
+
+        `names` holds the cell's text, or its value label and then its code.
+        """
+        keys = [label_key(name) for name in names]
+        for key in keys:
+            if key in self.federation_labels:
+                return self._level([self.federation_labels[key]])
+        if not self.missing.isdisjoint(keys):
+            return UNLABELLED, ""
+        # A site that maps its 2 to the federation's 1 does not mean that by its own 1.
+        free = [name for name, key in zip(names, keys, strict=True) if key not in self._mapped]
+        return self._level(free) if free else (OTHER, tidy(names[0]) + NOT_MAPPED)
+
+    @cached_property
+    def _mapped(self) -> frozenset[str]:
+        return frozenset(map(label_key, self.federation_labels.values()))
+
+    @cached_property
+    def _indices(self) -> dict[str, int]:
+        return {label_key(level): index for index, level in enumerate(self.levels)}
+
+    def _level(self, names: Sequence[str]) -> tuple[int, str]:
+        for name in names:
+            if (index := self._indices.get(label_key(name))) is not None:
+                return index, self.levels[index]
+        return OTHER, tidy(names[0])
+
+
+def measure_of(name: str, variable: Variable, layout: Layout) -> Measure:
+    """Raises unless the site offers this variable, in its unit."""
+    config = layout.variable(name)
+    if config is None:
+        raise _not_offered(name, "variables", layout.variables)
+    if not config.accepts_unit(variable.unit):
+        raise InputError(
+            f"The study wants {quoted(name)} in {quoted(variable.unit)}, and the site file gives "
+            f"it in {quoted(config.unit)}. Set its factor and offset to convert it, and its unit "
+            "to the result."
+        )
+    meanings = dict.fromkeys(_missing(layout, config.missing), math.nan)
+    meanings |= {label_key(text): number for text, number in config.counts_as.items()}
+    return Measure(name, config.column or name, variable, config.factor, config.offset, meanings)
+
+
+def grouping_of(name: str, levels: tuple[str, ...], layout: Layout) -> Grouping:
+    """Raises unless the site offers this column as groups, with these levels."""
+    config = layout.group(name)
+    if config is None:
+        raise _not_offered(name, "groups", layout.groups)
+    for level in levels:
+        if not config.accepts_level(level):
+            raise InputError(
+                f"The site file does not list {quoted(level)} under the levels of {quoted(name)}."
+            )
+    labels = {label_key(own): label for label, owns in config.labels.items() for own in owns}
+    return Grouping(config.column or name, levels, _missing(layout, config.missing), labels)
+
+
+def _missing(layout: Layout, own: Sequence[str]) -> frozenset[str]:
+    return USUAL_MISSING.union(map(label_key, (*layout.data.missing, *own)))
+
+
+def _not_offered(name: str, table: str, offered: Mapping[str, object]) -> InputError:
+    hint = suggestion(name, offered) or " Add it there to offer it."
+    return InputError(f"The site file does not list {quoted(name)} under [{table}].{hint}")

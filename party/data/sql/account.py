@@ -1,0 +1,78 @@
+"""The counts and extremes behind `check` and the warnings, in a fixed number of statements."""
+
+import math
+from collections.abc import Sequence
+from itertools import islice
+
+import numpy as np
+import sqlalchemy as sa
+
+from party.data.cautions import SUSPECTS, Edge, Extent
+from party.data.mapping import Measure
+from party.data.sql.arithmetic import converted
+from party.data.sql.dialects import Expression, as_double
+from party.data.sql.rows import FIRST_RULE, INCOMPLETE, PlacedRows
+from party.data.sql.snapshot import Snapshot, count_where, whole_number
+from party.data.tally import Tally
+
+
+def add_account(tally: Tally, snapshot: Snapshot, rows: PlacedRows) -> int:
+    """Count what is left out, missing and clipped. Returns the number of used rows."""
+    extraction = tally.extraction
+    tested = list(zip(rows.numbers, extraction.measures, strict=False))
+    eligible = rows.cell >= whole_number(INCOMPLETE)
+    rules = range(len(extraction.rules))
+    questions = [
+        count_where(rows.used),
+        *(count_where(rows.cell == whole_number(FIRST_RULE - index)) for index in rules),
+        *(count_where(x.is_(None) & eligible) for x, _ in tested),
+        *(count_where(_clipped(x, measure) & rows.used) for x, measure in tested),
+        *ends(rows.numbers, rows.used),
+    ]
+    answers = iter(snapshot.one_row(sa.select(*questions)))
+    used = int(next(answers))
+    tally.excluded = {rule.key: int(next(answers)) for rule in extraction.rules}
+    tally.missing += np.array(list(islice(answers, len(tested))))
+    tally.clipped += np.array(list(islice(answers, len(tested))))
+    tally.extents = extents(snapshot, rows.numbers, rows.used, list(answers))
+    return used
+
+
+def _clipped(x: Expression, measure: Measure) -> Expression:
+    value, bounds = converted(x, measure), measure.variable
+    if not bounds.bounded:
+        return sa.literal_column("FALSE", sa.Boolean)
+    return ~value.between(as_double(bounds.min), as_double(bounds.max))
+
+
+def ends(numbers: Sequence[Expression], rows: Expression) -> list[Expression]:
+    """Each column's least and greatest value in some rows."""
+    return [end(x).filter(rows) for x in numbers for end in (sa.func.min, sa.func.max)]
+
+
+def extents(
+    snapshot: Snapshot,
+    numbers: Sequence[Expression],
+    rows: Expression,
+    found: Sequence[float | None],
+) -> list[Extent]:
+    """From the answers to `ends`. Every end is looked at, be it a suspect or not."""
+    questions = []
+    for index, end in enumerate(found):
+        x, value = numbers[index // 2], as_double(end or 0.0)
+        nearest = sa.func.max if index % 2 else sa.func.min
+        questions += [count_where(x == value), nearest(x).filter(x != value)]
+    answers = snapshot.one_row(sa.select(*questions).where(rows))
+    edges = [
+        _edge(-1 if index % 2 else 1, end, *answers[2 * index : 2 * index + 2])
+        for index, end in enumerate(found)
+    ]
+    return [Extent(low, high) for low, high in zip(edges[::2], edges[1::2], strict=True)]
+
+
+def _edge(sign: int, end: float | None, count: int, neighbour: float | None) -> Edge:
+    if end is None:
+        return Edge()
+    if end not in SUSPECTS:
+        return Edge(sign * end)
+    return Edge(sign * end, count, math.inf if neighbour is None else sign * neighbour)
