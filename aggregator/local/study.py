@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from decimal import Decimal
@@ -131,13 +131,42 @@ def _gather(
 
 def _check_levels(study: Study, replies: Sequence[Any]) -> None:
     """Catch a misspelt level before it costs any budget."""
-    labels = list(dict.fromkeys(label for reply in replies for label in reply["labels"]))
+    labels = _all_labels(reply["labels"] for reply in replies)
+    if study.exact_counts:
+        _check_sizes(study, replies, labels)
+        return
+    # Here any number of patients is an answer, so only a level that no row has is a mistake.
+    _check_spelling(study.groups.column, study.groups.levels, labels)
+    for table, rules in (("include", study.include), ("strata", study.strata)):
+        for column, rule in rules.items():
+            if rule.levels:
+                found = (reply["rule_labels"][f"{table}.{column}"] for reply in replies)
+                _check_spelling(column, rule.levels, _all_labels(found))
+
+
+def _check_sizes(study: Study, replies: Sequence[Any], labels: Sequence[str]) -> None:
     for index, level in enumerate(study.groups.levels):
         if sum(reply["at_least"][index] for reply in replies) < MIN_GROUP:
-            others = [label for label in labels if name_key(label) != name_key(level)]
             raise InputError(
                 f"The group {quoted(level)} has fewer than {MIN_GROUP} patients with complete "
-                f"values. The labels in {quoted(study.groups.column)} are: "
-                f"{', '.join(map(quoted, labels[:20])) or 'none'}."
-                + (suggestion(level, others) if others == labels else "")
+                f"values. {_labels_there(study.groups.column, level, labels)}"
             )
+
+
+def _check_spelling(column: str, levels: Sequence[str], labels: Sequence[str]) -> None:
+    for level in levels:
+        if level not in labels:
+            raise InputError(
+                f"No row of any file has the level {quoted(level)}, so fix it or take it out of "
+                f"the study. Nothing was charged. {_labels_there(column, level, labels)}"
+            )
+
+
+def _all_labels(of_sites: Iterable[Sequence[str]]) -> list[str]:
+    return list(dict.fromkeys(label for labels in of_sites for label in labels))
+
+
+def _labels_there(column: str, level: str, labels: Sequence[str]) -> str:
+    listed = ", ".join(map(quoted, labels[:20])) or "none"
+    hint = "" if level in labels else suggestion(level, labels)
+    return f"The labels in {quoted(column)} are: {listed}.{hint}"

@@ -1,4 +1,4 @@
-"""`dphot-party check`: what the site's data would contribute to a study."""
+"""`dphot-party check`: what the site's data holds, or would contribute to a study."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,7 +16,10 @@ _SITE_FILE = Path("site.toml")
 
 
 def check(
-    study_file: Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")],
+    study_file: Annotated[
+        Path | None,
+        typer.Argument(metavar="[STUDY]", help="The study file. Without one, check every column."),
+    ] = None,
     file: Annotated[
         Path | None,
         typer.Argument(metavar="[FILE]", help="A data file, in place of the site file's data."),
@@ -34,16 +37,41 @@ def check(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show what your data would contribute to a study. Nothing leaves this machine."""
+    """Check your data, or show what it would give to a study. Nothing leaves this machine."""
     from dphot.study.definition import read_study
-    from party.data.read import summarise
-    from party.data.report import as_dict, as_text, level_warnings
 
-    study = read_study(study_file)
+    study = read_study(study_file) if study_file else None
     layout, base = _layout(study, file, site)
     layout = layout.with_missing(missing or ())
     if id_column is not None:
         layout = layout.with_data(id=id_column)
+    if study is None:
+        _check_offer(layout, base, as_json)
+    else:
+        _check_study(study, layout, base, as_json)
+
+
+def _check_offer(layout: "Layout", base: Path, as_json: bool) -> None:
+    from party.data.inspection import examine
+    from party.data.inspection_report import as_dict, as_text
+
+    found = examine(layout, base)
+    if as_json:
+        say_json(as_dict(found))
+    elif found.rows:
+        say(as_text(found))
+    for warning in found.warnings:
+        note(f"warning: {warning}")
+    for problem in found.problems[:-1]:
+        note(f"error: {problem}")
+    if found.problems:
+        raise InputError(found.problems[-1])
+
+
+def _check_study(study: "Study", layout: "Layout", base: Path, as_json: bool) -> None:
+    from party.data.read import summarise
+    from party.data.report import as_dict, as_text, level_warnings
+
     found = summarise(study, layout, base)
     warnings = [*level_warnings(study, found), *found.warnings]
     if as_json:
@@ -54,13 +82,14 @@ def check(
         note(f"warning: {warning}")
 
 
-def _layout(study: "Study", file: Path | None, site: Path | None) -> tuple["Layout", Path]:
+def _layout(study: "Study | None", file: Path | None, site: Path | None) -> tuple["Layout", Path]:
     from party.data.config import Layout
 
-    if file is not None and site is None:
+    if study is not None and file is not None and site is None:
         return Layout.for_file(file, study), Path()
     if site is None and not _SITE_FILE.exists():
-        raise InputError(f"There is no {_SITE_FILE} here. Name a data file, or give --site.")
+        other = "a data file" if study else "a study and a data file"
+        raise InputError(f"There is no {_SITE_FILE} here. Name {other}, or give --site.")
     from party.site.settings import read_site
 
     site = site or _SITE_FILE

@@ -65,6 +65,7 @@ def take_part() -> None:
         site=read_card(card_path(site_file)).model_dump(),
         warnings=contribution.warnings,
         labels=contribution.labels,
+        rule_labels={key: list(rows) for key, rows in contribution.rule_labels.items()},
         at_least=[min(size, MIN_GROUP) for size in contribution.summary.n],
     )
     _join(site_file, study, Membership.parse(_receive()))

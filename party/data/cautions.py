@@ -2,12 +2,13 @@
 
 import math
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from dphot.text import quoted
+from party.data.columns import listing
 from party.data.mapping import NOT_MAPPED, Grouping, Measure
 
 _NINES = (99, 999, 9999, 99999, 999999, 99.9, 999.9, 99.99, 999.99)
@@ -46,6 +47,24 @@ class Extent:
 
     def __or__(self, other: "Extent") -> "Extent":
         return Extent(self.low | other.low, self.high | other.high)
+
+
+def no_rows(unselected: int) -> str:
+    """What to say to a site that has no rows of its own."""
+    if unselected:
+        return f"None of the {unselected:,} rows matches where under [data] in the site file."
+    return "The data has its columns but no rows."
+
+
+def absent_levels(column: str, levels: Sequence[str], labels: Collection[str]) -> list[str]:
+    """One sentence if some of the levels are not among the column's labels."""
+    if not (absent := [level for level in levels if level not in labels]):
+        return []
+    named = " or ".join(map(quoted, absent)) if len(absent) <= 2 else f"any of {listing(absent)}"
+    return [
+        f"No row has {named} in {quoted(column)}. The labels there are: {listing(list(labels))}. "
+        "If the data uses other words, map them under labels in the site file."
+    ]
 
 
 def label_cautions(

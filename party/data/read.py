@@ -4,7 +4,7 @@ Each call opens the source afresh and shares nothing, so calls may run side by s
 InputError from here can quote a cell, so its message must stay at the site.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Protocol
 
@@ -17,11 +17,13 @@ from party.data.columns import Wanted
 from party.data.config import DataConfig, Layout
 from party.data.contribution import Contribution
 from party.data.extraction import Extraction
+from party.data.mapping import Grouping, Measure
+from party.data.survey import Survey
 from party.data.tally import Tally
 
 
 class DataSource(Protocol):
-    """A file or a database. Each method raises unless the source has all of `wanted`."""
+    """A file or a database. Each method raises unless the source has all the columns."""
 
     def preload(self) -> None:
         """Import what reading will need."""
@@ -35,10 +37,20 @@ class DataSource(Protocol):
     def tally(self, extraction: Extraction) -> Tally:
         """Account for every row."""
 
+    def survey(self, measures: Sequence[Measure], groupings: Sequence[Grouping]) -> Survey:
+        """Check and count these columns in every row."""
+
 
 def summarise(study: Study, layout: Layout, base: Path) -> Contribution:
     """Check every row of the site's data, and sum those of the study's two groups."""
     return _source(layout.data, base).tally(Extraction.of(study, layout)).contribution()
+
+
+def survey(
+    data: DataConfig, base: Path, measures: Sequence[Measure], groupings: Sequence[Grouping]
+) -> Survey:
+    """Check these columns and the id in every row of the site's data, for no study."""
+    return _source(data, base).survey(measures, groupings)
 
 
 def site_labels(layout: Layout, column: str, base: Path) -> list[str]:

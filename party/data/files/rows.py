@@ -18,6 +18,7 @@ from party.data.files.notation import Notation
 from party.data.files.numbers import read_numbers
 from party.data.labels import LabelCount
 from party.data.mapping import OTHER, Measure
+from party.data.survey import Survey
 from party.data.tally import Tally
 
 Indices = NDArray[np.int16]
@@ -55,6 +56,19 @@ def selection(batch: Batch, where: Where | None) -> Mask:
     return _among(label_cells(batch, where.column), chosen)
 
 
+def survey_rows(survey: Survey, notation: Notation, batch: Batch, selected: Mask) -> None:
+    rows = int(np.count_nonzero(selected))
+    survey.rows += rows
+    survey.unselected += len(selected) - rows
+    survey.warnings += batch.warnings
+    for count in survey.labels:
+        _read_levels(count, batch, selected)
+    for index, measure in enumerate(survey.measures):
+        values = read_numbers(batch, measure, notation)[selected]
+        survey.present[index] += rows - int(np.count_nonzero(np.isnan(values)))
+        survey.extents[index] |= _extent(values)
+
+
 def place_rows(
     tally: Tally, batch: Batch, selected: Mask, notation: Notation
 ) -> tuple[Floats, Indices]:
@@ -64,7 +78,7 @@ def place_rows(
     """
     extraction, d = tally.extraction, tally.extraction.study.d
     values = np.stack([read_numbers(batch, measure, notation) for measure in extraction.numbers])
-    cells = read_levels(tally.groups, batch, selected)
+    cells = _read_levels(tally.groups, batch, selected)
     strata, used = _apply_rules(tally, batch, selected, iter(values[d:]), cells >= 0)
     cells += 2 * strata
     tally.unselected += len(selected) - int(np.count_nonzero(selected))
@@ -76,7 +90,7 @@ def place_rows(
     rows = rows[np.argsort(cells[rows], kind="stable")]
     values = values.take(rows, axis=1)
     for index, column in enumerate(values):
-        tally.extents[index] |= extent_of(column)
+        tally.extents[index] |= _extent(column)
     return values[:d], cells[rows]
 
 
@@ -89,7 +103,7 @@ def _apply_rules(
         if isinstance(rule.source, Measure):
             parts = _bands(rule, rule.source.convert(next(numbers)))
         else:
-            parts = read_levels(tally.rule_labels[rule.key], batch, selected)
+            parts = _read_levels(tally.rule_labels[rule.key], batch, selected)
         tally.excluded[rule.key] += int(np.count_nonzero(used & (parts < 0)))
         used = used & (parts >= 0)
         strata = strata * np.int16(rule.count) + parts.clip(0, rule.count - 1)
@@ -101,7 +115,7 @@ def _bands(rule: Rule, values: Floats) -> Indices:
     return np.where(inside, np.searchsorted(rule.cuts, values, "right"), OTHER).astype(np.int16)
 
 
-def read_levels(count: LabelCount, batch: Batch, selected: Mask) -> Indices:
+def _read_levels(count: LabelCount, batch: Batch, selected: Mask) -> Indices:
     """Each selected row's level, which is also counted."""
     column = count.grouping.column
     cells = label_cells(batch, column)
@@ -130,7 +144,7 @@ def _among(cells: pl.Series, texts: list[str]) -> Mask:
     return (cells == texts[0] if len(texts) == 1 else cells.is_in(texts)).to_numpy()
 
 
-def extent_of(values: Floats) -> Extent:
+def _extent(values: Floats) -> Extent:
     low = float(np.fmin.reduce(values, initial=np.inf))
     high = float(np.fmax.reduce(values, initial=-np.inf))
     return Extent(

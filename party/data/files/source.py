@@ -1,6 +1,6 @@
 """A data file as a source of rows."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
@@ -16,8 +16,10 @@ from party.data.files import formats
 from party.data.files.batch import Batch, FilePass
 from party.data.files.ids import IdCheck, Mask
 from party.data.files.notation import DecimalComma, Notation
-from party.data.files.rows import distinct_labels, label_cells, place_rows, selection
+from party.data.files.rows import distinct_labels, label_cells, place_rows, selection, survey_rows
 from party.data.files.sums import HeldRows, RunningSums
+from party.data.mapping import Grouping, Measure
+from party.data.survey import Survey
 from party.data.tally import Tally
 
 _Found = TypeVar("_Found")
@@ -48,6 +50,14 @@ class FileSource:
         sums, tally = self._in_its_notation(partial(self._tally, extraction))
         sums.finish()
         return tally
+
+    def survey(self, measures: Sequence[Measure], groupings: Sequence[Grouping]) -> Survey:
+        def read(notation: Notation) -> Survey:
+            survey = Survey(measures, groupings)
+            self._scan(survey.wanted(self.data), notation, partial(survey_rows, survey, notation))
+            return survey
+
+        return self._in_its_notation(read)
 
     def _tally(
         self, extraction: Extraction, notation: Notation

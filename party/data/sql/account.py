@@ -12,7 +12,8 @@ from party.data.mapping import Measure
 from party.data.sql.arithmetic import converted
 from party.data.sql.dialects import Expression, as_double
 from party.data.sql.rows import FIRST_RULE, INCOMPLETE, PlacedRows
-from party.data.sql.snapshot import Snapshot, count_where, whole_number
+from party.data.sql.snapshot import Snapshot, count_where, layer, whole_number
+from party.data.survey import Survey
 from party.data.tally import Tally
 
 
@@ -27,15 +28,27 @@ def add_account(tally: Tally, snapshot: Snapshot, rows: PlacedRows) -> int:
         *(count_where(rows.cell == whole_number(FIRST_RULE - index)) for index in rules),
         *(count_where(x.is_(None) & eligible) for x, _ in tested),
         *(count_where(_clipped(x, measure) & rows.used) for x, measure in tested),
-        *ends(rows.numbers, rows.used),
+        *_ends(rows.numbers, rows.used),
     ]
     answers = iter(snapshot.one_row(sa.select(*questions)))
     used = int(next(answers))
     tally.excluded = {rule.key: int(next(answers)) for rule in extraction.rules}
     tally.missing += np.array(list(islice(answers, len(tested))))
     tally.clipped += np.array(list(islice(answers, len(tested))))
-    tally.extents = extents(snapshot, rows.numbers, rows.used, list(answers))
+    tally.extents = _extents(snapshot, rows.numbers, rows.used, list(answers))
     return used
+
+
+def add_survey(
+    survey: Survey, snapshot: Snapshot, numbers: Sequence[Expression], selected: Expression
+) -> None:
+    """Count the values of the checked measurements in all of the site's rows."""
+    named = {f"x{index}": number for index, number in enumerate(numbers)}
+    columns = list(layer(named).select_from(snapshot.table).where(selected).subquery().c)
+    every = sa.literal_column("TRUE", sa.Boolean)
+    answers = snapshot.one_row(sa.select(*map(sa.func.count, columns), *_ends(columns, every)))
+    survey.present = list(answers[: len(columns)])
+    survey.extents = _extents(snapshot, columns, every, answers[len(columns) :])
 
 
 def _clipped(x: Expression, measure: Measure) -> Expression:
@@ -45,18 +58,18 @@ def _clipped(x: Expression, measure: Measure) -> Expression:
     return ~value.between(as_double(bounds.min), as_double(bounds.max))
 
 
-def ends(numbers: Sequence[Expression], rows: Expression) -> list[Expression]:
+def _ends(numbers: Sequence[Expression], rows: Expression) -> list[Expression]:
     """Each column's least and greatest value in some rows."""
     return [end(x).filter(rows) for x in numbers for end in (sa.func.min, sa.func.max)]
 
 
-def extents(
+def _extents(
     snapshot: Snapshot,
     numbers: Sequence[Expression],
     rows: Expression,
     found: Sequence[float | None],
 ) -> list[Extent]:
-    """From the answers to `ends`. Every end is looked at, be it a suspect or not."""
+    """From the answers to `_ends`. Every end is looked at, be it a suspect or not."""
     questions = []
     for index, end in enumerate(found):
         x, value = numbers[index // 2], as_double(end or 0.0)

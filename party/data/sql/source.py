@@ -1,6 +1,6 @@
 """A table or a query as a source of rows. Only labels, counts and sums come back from it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,13 +12,15 @@ from dphot.text import label_key
 from party.data.columns import Wanted
 from party.data.config import DataConfig
 from party.data.extraction import Extraction
-from party.data.sql.account import add_account
+from party.data.mapping import Grouping, Measure
+from party.data.sql.account import add_account, add_survey
 from party.data.sql.checks import check_ids, checked_numbers
 from party.data.sql.dialects import Expression
 from party.data.sql.ranks import add_ranks
-from party.data.sql.rows import place_rows
+from party.data.sql.rows import place_rows, read_levels
 from party.data.sql.snapshot import Snapshot, open_snapshot, parse_url
 from party.data.sql.sums import add_sums
+from party.data.survey import Survey
 from party.data.tally import Tally
 
 
@@ -54,6 +56,19 @@ class DatabaseSource:
             used = add_account(tally, snapshot, rows)
             (add_ranks if extraction.ranked else add_sums)(tally, snapshot, rows, used)
         return tally
+
+    def survey(self, measures: Sequence[Measure], groupings: Sequence[Grouping]) -> Survey:
+        survey = Survey(measures, groupings)
+        with open_snapshot(self.data, self.base, survey.wanted(self.data)) as snapshot:
+            selected, survey.unselected = self._selection(snapshot)
+            survey.rows, numbers = checked_numbers(snapshot, measures, selected)
+            if self.data.id:
+                check_ids(snapshot, self.data.id, selected)
+            for count in survey.labels:
+                read_levels(count, snapshot, selected)
+            if numbers:
+                add_survey(survey, snapshot, numbers, selected)
+        return survey
 
     def _selection(self, snapshot: Snapshot) -> tuple[Expression, int]:
         """Which rows are the site's, and how many are not."""

@@ -125,3 +125,70 @@ def test_the_documented_command_prints_what_the_page_shows(folder):
     (folder / "study.toml").write_text(study, encoding="utf-8")
     (folder / "aggregator").symlink_to(ROOT / "aggregator")
     assert check(*shlex.split(command)).output == output
+
+
+RANKS = """
+name = "trial"
+epsilon = 1
+method = "ranks"
+incomplete = "keep"
+groups = { column = "arm", levels = ["drug", "placebo"] }
+variables = { sbp = {}, hdl = {} }
+strata = { sex = { levels = ["f", "m", "divers"] }, age = { cuts = [40] } }
+include = { age = { min = 18 } }
+"""
+COHORT = """arm,sex,age,sbp,hdl
+drug,f,30,120,50
+drug,f,31,125,
+placebo,f,32,130,
+placebo,m,50,130,55
+placebo,m,50,,
+drug,x,30,120,50
+drug,f,17,120,50
+open,f,30,120,50
+"""
+
+
+def test_private_counts_add_the_rules_the_strata_and_who_is_comparable(folder):
+    (folder / "ranks.toml").write_text(RANKS)
+    (folder / "cohort.csv").write_text(COHORT)
+    found = as_json("ranks.toml", "cohort.csv")
+    assert found.keys() > as_json("study.toml", "data.csv").keys()
+    assert (found["rows"], found["n"], found["incomplete"]) == (8, [2, 2], 1)
+    assert found["excluded"] == {"include.age": 1, "strata.sex": 1, "strata.age": 0}
+    assert found["strata"] == [
+        {"stratum": {"sex": "f", "age": "under 40"}, "n": [2, 1]},
+        {"stratum": {"sex": "m", "age": "40 and over"}, "n": [0, 1]},
+    ]
+    assert (found["comparable"], found["weights"]) == (1, {"sbp": 1, "hdl": 0})
+    assert found["present"] == {"sbp": [2, 2], "hdl": [1, 1]}
+    (warning,) = found["warnings"]
+    assert warning.startswith('No row has "divers" in "sex"')
+    text = check("ranks.toml", "cohort.csv").stdout
+    assert "1   left out: age is missing or under 18" in text
+    assert re.search(r"f +under 40 +2 +1 +1\n", text)
+
+
+def test_a_rule_that_includes_nobody_is_a_warning(folder):
+    (folder / "ranks.toml").write_text(RANKS.replace("min = 18", "min = 180"))
+    (folder / "cohort.csv").write_text(COHORT)
+    result = check("ranks.toml", "cohort.csv")
+    assert (result.exit_code, "would use 0 of 8 rows" in result.stdout) == (0, True)
+    assert "No stratum has patients of both groups" in result.stderr
+
+
+def test_without_a_study_every_offered_column_is_shown():
+    found = as_json("--site", "site/site.toml")
+    assert found["variables"] == {"sbp": {"unit": "", "missing": 0, "min": 120, "max": 120}}
+    assert found["groups"] == {"arm": {"missing": 0, "labels": {"drug": 1}}}
+    result = check("--site", "site/site.toml")
+    assert (result.exit_code, '"drug" 1' in result.stdout) == (0, True)
+    assert "one row per patient" in result.stderr
+
+
+def test_without_a_study_every_problem_is_an_error(folder):
+    (folder / "site" / "own.csv").write_text("nr,arm,RR\n1,verum,6O\n1,verum,60\n")
+    command = [sys.executable, "-m", "party", "check", "--id", "nr"]
+    result = subprocess.run(command, capture_output=True, text=True, cwd=folder / "site")
+    assert (result.returncode, result.stderr.count("error: ")) == (2, 2)
+    assert "repeats the id" in result.stderr and '"6O" is not a number' in result.stderr
