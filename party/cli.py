@@ -11,6 +11,7 @@ for command in (
     running.serve,
     running.health,
     oversight.approve,
+    oversight.reject,
     oversight.budget,
     oversight.audit,
 ):

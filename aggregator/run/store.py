@@ -19,18 +19,15 @@ from dphot.storage.database import Database, Kind, now
 from dphot.study.definition import Study
 from dphot.text import quoted
 
-_KIND = Kind(
-    "result store",
-    int.from_bytes(b"dphR"),
-    """
-    CREATE TABLE studies (
+_SINCE_1 = (
+    """CREATE TABLE studies (
         name TEXT PRIMARY KEY, study TEXT NOT NULL, sites TEXT NOT NULL, time TEXT NOT NULL,
-        result TEXT);
-    CREATE TABLE releases (
+        result TEXT)""",
+    """CREATE TABLE releases (
         name TEXT, number INTEGER, query TEXT NOT NULL, vector TEXT NOT NULL,
-        PRIMARY KEY (name, number));
-    """,
+        PRIMARY KEY (name, number))""",
 )
+_KIND = Kind("result store", int.from_bytes(b"dphR"), _SINCE_1)
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,11 @@ class Reason(Enum):
         "ask it to `dphot-party approve` this study."
     )
     APPROVAL = "must approve each study. Ask it to `dphot-party approve` this one, and run again."
+    OTHER_AGGREGATOR = (
+        "was charged for this study under another aggregator key, or cannot tell that it was not. "
+        "Ask it to `dphot-party approve` answering again, which costs nothing."
+    )
+    REJECTED = "has turned this study down. Ask its privacy officer what would have to change."
     NAME_USED = "has run another study, or other sites, under this name. Choose a new name."
     DATA_NOT_READY = "says that its data is not ready. It can see why with `dphot-party check`."
     READING = "has been reading its data for over a minute. Wait, or have it check the source."
@@ -72,17 +77,31 @@ class Reason(Enum):
     INTERNAL = "failed unexpectedly. Its log says where."
 
 
+# The first release takes a name that it does not know for a site that is unreachable. So a later
+# reason that it can meet travels behind one that it knows, and whose text shows no subject.
+_STAND_INS = {
+    Reason.EXACT_COUNTS: Reason.VERSION,
+    Reason.OTHER_AGGREGATOR: Reason.APPROVAL,
+    Reason.REJECTED: Reason.APPROVAL,
+}
+_DISGUISED = {f"{known.name}:{later.name}": later for later, known in _STAND_INS.items()}
+
+
 class Refusal(Exception):
-    """Raised at a site, and raised again at the aggregator."""
+    """Raised at a site, and raised again at the aggregator. Its `str` is what travels."""
 
     def __init__(self, reason: Reason, subject: str = "") -> None:
-        super().__init__(f"{reason.name}:{subject}" if subject else reason.name)
         self.reason = reason
         self.subject = subject
+        self.label = f"{reason.name}:{subject}" if subject else reason.name
+        known = _STAND_INS.get(reason)
+        super().__init__(f"{known.name}:{reason.name}" if known else self.label)
 
     @classmethod
     def from_text(cls, text: str) -> "Refusal | None":
         """The refusal whose `str` is this text, if there is one."""
+        if text in _DISGUISED:
+            return cls(_DISGUISED[text])
         name, _, subject = text.partition(":")
         return cls(Reason[name], subject) if name in Reason.__members__ else None
 

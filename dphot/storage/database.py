@@ -5,7 +5,7 @@ import os
 import sqlite3
 import threading
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -15,7 +15,6 @@ from pathlib import Path
 from dphot.errors import DphotError, InputError
 from dphot.storage.files import write_file
 
-FORMAT = 1
 _LOCK_WAIT_SECONDS = 5
 _PASSING = {
     sqlite3.SQLITE_BUSY,
@@ -35,13 +34,32 @@ class DamagedError(DphotError):
     """The file is missing or cannot be trusted."""
 
 
+Step = Callable[[sqlite3.Connection], None]
+
+
 @dataclass(frozen=True)
 class Kind:
-    """What a file is for. The id keeps one kind of file from being opened as another."""
+    """What a file is for. The id keeps one kind of file from being opened as another.
+
+    `tables` are today's. The first of the `migrations` leads from format 1 to 2, and so on. A
+    migration must not commit, as `executescript` would.
+    """
 
     noun: str
     application_id: int
-    tables: str
+    tables: tuple[str, ...]
+    migrations: tuple[Step, ...] = ()
+
+    @property
+    def format(self) -> int:
+        return 1 + len(self.migrations)
+
+
+def damaged(path: Path, kind: Kind, what: str) -> DamagedError:
+    return DamagedError(
+        f"{path}: the {kind.noun} {what}. dphot never starts it afresh, since that would forget "
+        "what was released. Put the latest file back."
+    )
 
 
 def now() -> str:
@@ -49,9 +67,13 @@ def now() -> str:
 
 
 class Database:
-    """One connection, shared by threads one transaction at a time."""
+    """One connection, shared by threads one transaction at a time.
 
-    def __init__(self, path: Path, kind: Kind) -> None:
+    Opening brings the file to today's format. `check` sees it in that format, and if it raises,
+    the file stays as it was.
+    """
+
+    def __init__(self, path: Path, kind: Kind, check: Step = lambda _db: None) -> None:
         self.path = path
         self._kind = kind
         self._lock = threading.Lock()
@@ -66,7 +88,8 @@ class Database:
             )
         try:
             self._prepare()
-        except DphotError:
+            self._migrate(check)
+        except BaseException:
             self.close()
             raise
 
@@ -78,14 +101,29 @@ class Database:
             execute("PRAGMA fullfsync = ON")
             if execute("PRAGMA application_id").fetchone()[0] != self._kind.application_id:
                 raise self.damaged("is empty, or is some other file")
-            (version,) = execute("PRAGMA user_version").fetchone()
-            if version != FORMAT:
+            if (version := self._format()) > self._kind.format:
                 raise InputError(
-                    f"{self.path}: has format {version}, and this version of dphot reads format "
-                    f"{FORMAT}. Upgrade dphot."
+                    f"{self.path}: has format {version}, and this version of dphot reads formats "
+                    f"up to {self._kind.format}. Upgrade dphot."
                 )
-            if execute("PRAGMA integrity_check(1)").fetchone()[0] != "ok":
+            if version < 1 or execute("PRAGMA integrity_check(1)").fetchone()[0] != "ok":
                 raise self.damaged("is damaged")
+
+    def _format(self) -> int:
+        version: int = self._connection.execute("PRAGMA user_version").fetchone()[0]
+        return version
+
+    def _migrate(self, check: Step) -> None:
+        """All steps and the new number are one transaction, so a crash leaves the old format."""
+        with self._translated():
+            outdated = self._format() < self._kind.format
+        with self.transaction(write=outdated) as db:
+            # Read again under the lock: another process may have come first.
+            if steps := self._kind.migrations[self._format() - 1 :]:
+                for step in steps:
+                    step(db)
+                db.execute(f"PRAGMA user_version = {self._kind.format}")
+            check(db)
 
     @classmethod
     def create(cls, path: Path, kind: Kind) -> "Database":
@@ -94,7 +132,7 @@ class Database:
         with closing(sqlite3.connect(":memory:")) as draft:
             draft.executescript(
                 f"PRAGMA application_id = {kind.application_id};"
-                f"PRAGMA user_version = {FORMAT};{kind.tables}"
+                f"PRAGMA user_version = {kind.format};{';'.join(kind.tables)}"
             )
             write_file(path, draft.serialize(), mode=0o600)
         return cls(path, kind)
@@ -104,10 +142,7 @@ class Database:
             self._connection.close()
 
     def damaged(self, what: str) -> DamagedError:
-        return DamagedError(
-            f"{self.path}: the {self._kind.noun} {what}. dphot never starts it afresh, since "
-            "that would forget what was released. Put the latest file back."
-        )
+        return damaged(self.path, self._kind, what)
 
     @contextmanager
     def transaction(self, *, write: bool = True) -> Iterator[sqlite3.Connection]:
@@ -120,6 +155,11 @@ class Database:
                 raise self.damaged("was replaced while in use")
             self._connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
             try:
+                if self._format() > self._kind.format:
+                    raise DamagedError(
+                        f"{self.path}: a later version of dphot has upgraded the "
+                        f"{self._kind.noun}. Nothing is lost. Start again with that version."
+                    )
                 yield self._connection
                 self._connection.commit()
             except (json.JSONDecodeError, InputError, InvalidOperation):

@@ -15,6 +15,7 @@ from dphot.storage.database import DamagedError, StorageError
 from dphot.text import plain_decimal
 from dphot.transport import wire
 from dphot.v1 import party_pb2 as pb
+from party.guard.asked import record_asked
 from party.guard.log import describe_fault, log_event
 from party.guard.node import Node
 
@@ -66,6 +67,8 @@ class Dispatcher:
             request: Any = kind.FromString(raw)
         except DecodeError:
             raise Refusal(Reason.MALFORMED) from None
+        if isinstance(request, pb.StatusRequest | pb.OpenRequest) and request.HasField("proposal"):
+            record_asked(self._node.ledger, request.proposal.study, request.proposal.sites)
         if request.version != VERSION:
             raise Refusal(Reason.VERSION)
         return answer(request, facts).SerializeToString()
@@ -141,4 +144,4 @@ class Dispatcher:
 
 
 def _outcome(reply: object) -> str:
-    return f"refused {reply}" if isinstance(reply, Refusal) else "answered"
+    return f"refused {reply.label}" if isinstance(reply, Refusal) else "answered"

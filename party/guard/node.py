@@ -5,24 +5,24 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import wait
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property, partial
 
 from dphot.errors import InputError
 from dphot.numeric import Integers
-from dphot.privacy.answers import admit_at_site, site_vector
+from dphot.privacy.answers import site_vector
 from dphot.privacy.noise.randomness import system_randomness
-from dphot.privacy.queries.query import ForbiddenQueryError, Query
+from dphot.privacy.queries.query import Query
 from dphot.privacy.site_summary import SiteSummary
 from dphot.protocol.identity import Identity
 from dphot.protocol.members import Membership
 from dphot.protocol.messages import SESSION_ID_BYTES, Proposal, SealedShare, SessionKey
 from dphot.protocol.refusal import Reason, Refusal
 from dphot.protocol.sealing import Sealer
-from dphot.text import name_key
 from party.data.config import Layout
 from party.guard.ledger import approvals
-from party.guard.ledger.charges import Rules
+from party.guard.ledger.charges import Rules, aggregator_of
 from party.guard.ledger.ledger import Ledger
-from party.guard.policy import Policy, not_offered, objections
+from party.guard.policy import Policy, not_offered, objections, source_column
 from party.guard.read_queue import ReadQueue
 from party.guard.session import Session
 from party.guard.session_table import SessionTable
@@ -46,17 +46,13 @@ class Node:
     probe: Callable[[], None]
     sessions: SessionTable = field(default_factory=SessionTable)
 
-    @property
+    @cached_property
     def _rules(self) -> Rules:
-        return Rules(self.policy.budget, self.policy.approval, self._column)
-
-    def _column(self, variable: str) -> str:
-        offered = self.layout.variable(variable)
-        return name_key((offered and offered.column) or variable)
+        column, aggregator = partial(source_column, self.layout), aggregator_of(self.membership)
+        return Rules(self.policy.budget, self.policy.approval, column, aggregator)
 
     def budget_left(self) -> Decimal | None:
-        budget = self.policy.budget
-        return None if budget is None else max(budget - self.ledger.spent(), Decimal(0))
+        return self.policy.budget_left(self.ledger.spent())
 
     def problems(self, proposal: Proposal | None) -> Iterator[Refusal]:
         """What Open would refuse, as far as that can be told without reading rows."""
@@ -83,7 +79,7 @@ class Node:
 
     def _ask_for_approval(self, proposal: Proposal, refusal: Refusal) -> None:
         if refusal.reason in approvals.APPROVABLE:
-            approvals.ask(self.ledger.database, proposal, refusal.reason)
+            approvals.ask(self.ledger.database, proposal, refusal.reason, self._rules.aggregator)
 
     def open(self, session_id: bytes, proposal: Proposal) -> SessionKey | None:
         """The session's signed key, or None while the data is still being read."""
@@ -126,11 +122,7 @@ class Node:
             raise Refusal(Reason.OUT_OF_ORDER)
         proposal, study = session.proposal, session.proposal.study
 
-        def compute(earlier: list[Query], query: Query, paid_for: SiteSummary) -> Integers:
-            try:
-                admit_at_site(study, earlier, query)
-            except ForbiddenQueryError:
-                raise Refusal(Reason.QUERY) from None
+        def compute(query: Query, paid_for: SiteSummary) -> Integers:
             return site_vector(
                 study, proposal.sites, self.name, query, paid_for, system_randomness()
             )

@@ -40,6 +40,10 @@ class Policy(Schema):
     subsets: StrictBool = False
     approval: StrictBool = False
 
+    def budget_left(self, spent: Decimal) -> Decimal | None:
+        """None when there is no limit. A budget that was lowered may be below what is spent."""
+        return None if self.budget is None else max(self.budget - spent, Decimal(0))
+
 
 def objections(policy: Policy, proposal: Proposal, federation_size: int) -> Iterator[Refusal]:
     """Every rule of the policy that the proposal breaks."""

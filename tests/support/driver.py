@@ -9,6 +9,7 @@ import pytest
 from dphot.privacy.queries.query import TOTALS, Query
 from dphot.protocol import shares
 from dphot.protocol.messages import VERSION
+from dphot.protocol.refusal import Reason, Refusal
 from dphot.transport import wire
 from dphot.transport.tls import open_channel
 from dphot.v1 import party_pb2 as pb
@@ -22,7 +23,8 @@ def refused(reason):
     """The call must end with exactly this refusal, and no other text."""
     with pytest.raises(grpc.RpcError) as caught:
         yield
-    assert caught.value.details() == reason
+    name, _, subject = reason.partition(":")
+    assert caught.value.details() == str(Refusal(Reason[name], subject))
 
 
 class Driver:

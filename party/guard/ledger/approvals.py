@@ -1,8 +1,10 @@
-"""Studies that wait for a person at the site, kept in the ledger.
+"""Studies that wait for a person at the site, and that person's decisions.
 
-An approval is for one proposal's digest, so it cannot be used for a changed study or other sites.
+A decision is for one id: a proposal's digest, so that it cannot be used for a changed study or
+other sites, or for a replay the digest of the proposal and the aggregator that asks.
 """
 
+import hashlib
 import json
 import sqlite3
 from dataclasses import dataclass
@@ -16,10 +18,16 @@ from party.guard.ledger import audit
 TABLE = """
     CREATE TABLE approvals (
         proposal TEXT PRIMARY KEY, time TEXT NOT NULL, reason TEXT NOT NULL, study TEXT NOT NULL,
-        sites TEXT NOT NULL, approved INTEGER NOT NULL);
+        sites TEXT NOT NULL, approved INTEGER NOT NULL)
 """
-APPROVABLE = (Reason.APPROVAL, Reason.ISOLATING_TOTALS)
+REJECTIONS = """
+    CREATE TABLE rejections (
+        proposal TEXT PRIMARY KEY, time TEXT NOT NULL, reason TEXT NOT NULL, study TEXT NOT NULL,
+        sites TEXT NOT NULL)
+"""
+APPROVABLE = (Reason.APPROVAL, Reason.ISOLATING_TOTALS, Reason.OTHER_AGGREGATOR)
 _MOST_WAITING = 100
+_COLUMNS = "proposal, time, reason, study, sites"
 
 
 @dataclass(frozen=True)
@@ -31,22 +39,36 @@ class WaitingStudy:
     sites: list[str]
 
 
-def approved_despite(db: sqlite3.Connection, proposal: Proposal) -> Reason | None:
+def replay_id(proposal: Proposal, aggregator: str) -> str:
+    return hashlib.sha256(f"replay {proposal.digest} {aggregator}".encode()).hexdigest()
+
+
+def approved_despite(db: sqlite3.Connection, digest: str) -> Reason | None:
     """The refusal that the person had before them when they approved, if they have."""
     query = "SELECT reason FROM approvals WHERE proposal = ? AND approved"
-    row = db.execute(query, (proposal.digest,)).fetchone()
+    row = db.execute(query, (digest,)).fetchone()
     return Reason[row[0]] if row else None
 
 
-def ask(database: Database, proposal: Proposal, reason: Reason) -> None:
+def is_rejected(db: sqlite3.Connection, digest: str) -> bool:
+    return bool(db.execute("SELECT 1 FROM rejections WHERE proposal = ?", (digest,)).fetchone())
+
+
+def ask(database: Database, proposal: Proposal, reason: Reason, aggregator: str) -> None:
     """Put a proposal on the waiting list, which keeps only the newest."""
+    replay = reason is Reason.OTHER_AGGREGATOR
+    digest = replay_id(proposal, aggregator) if replay else proposal.digest
     study, sites = proposal.study.to_json(), json.dumps(proposal.sites)
     with database.transaction() as db:
-        if approved_despite(db, proposal) in (reason, Reason.ISOLATING_TOTALS):
+        if approved_despite(db, digest) in (reason, Reason.ISOLATING_TOTALS):
+            return
+        # An analyst who waits asks again and again, and the study keeps its place and its time.
+        same = "SELECT 1 FROM approvals WHERE proposal = ? AND reason = ?"
+        if db.execute(same, (digest, reason.name)).fetchone():
             return
         db.execute(
             "INSERT OR REPLACE INTO approvals VALUES (?, ?, ?, ?, ?, 0)",
-            (proposal.digest, now(), reason.name, study, sites),
+            (digest, now(), reason.name, study, sites),
         )
         db.execute(
             "DELETE FROM approvals WHERE rowid IN (SELECT rowid FROM approvals "
@@ -56,24 +78,40 @@ def ask(database: Database, proposal: Proposal, reason: Reason) -> None:
 
 
 def waiting(database: Database) -> list[WaitingStudy]:
+    undecided = "NOT approved AND proposal NOT IN (SELECT proposal FROM rejections)"
+    return _listed(database, f"SELECT {_COLUMNS} FROM approvals WHERE {undecided} ORDER BY rowid")
+
+
+def rejected(database: Database) -> list[WaitingStudy]:
+    return _listed(database, f"SELECT {_COLUMNS} FROM rejections ORDER BY rowid")
+
+
+def _listed(database: Database, query: str) -> list[WaitingStudy]:
     with database.transaction(write=False) as db:
-        rows = db.execute(
-            "SELECT proposal, time, reason, study, sites FROM approvals "
-            "WHERE NOT approved ORDER BY rowid"
-        ).fetchall()
         return [
             WaitingStudy(
                 digest, time, Reason[reason], Study.from_json(study, stored=True), json.loads(sites)
             )
-            for digest, time, reason, study, sites in rows
+            for digest, time, reason, study, sites in db.execute(query).fetchall()
         ]
 
 
 def approve(database: Database, request: WaitingStudy) -> None:
-    study, sites = request.study, json.dumps(request.sites)
+    """Also takes back a rejection."""
+    name, digest = request.study.name, request.digest
     with database.transaction() as db:
-        db.execute(
-            "INSERT OR REPLACE INTO approvals VALUES (?, ?, ?, ?, ?, 1)",
-            (request.digest, now(), request.reason.name, study.to_json(), sites),
-        )
-        audit.append(db, "approve", study=study.name, proposal=request.digest)
+        db.execute("DELETE FROM rejections WHERE proposal = ?", (digest,))
+        db.execute("INSERT OR REPLACE INTO approvals VALUES (?, ?, ?, ?, ?, 1)", _row(request))
+        audit.append(db, "approve", study=name, proposal=digest, despite=request.reason.name)
+
+
+def reject(database: Database, request: WaitingStudy) -> None:
+    with database.transaction() as db:
+        db.execute("DELETE FROM approvals WHERE proposal = ?", (request.digest,))
+        db.execute("INSERT OR REPLACE INTO rejections VALUES (?, ?, ?, ?, ?)", _row(request))
+        audit.append(db, "reject", study=request.study.name, proposal=request.digest)
+
+
+def _row(request: WaitingStudy) -> tuple[str, ...]:
+    study, sites = request.study.to_json(), json.dumps(request.sites)
+    return request.digest, now(), request.reason.name, study, sites

@@ -13,7 +13,7 @@ from typing import Any
 
 from dphot.storage.database import now
 
-TABLE = "CREATE TABLE audit (number INTEGER PRIMARY KEY, entry TEXT NOT NULL, hash TEXT NOT NULL);"
+TABLE = "CREATE TABLE audit (number INTEGER PRIMARY KEY, entry TEXT NOT NULL, hash TEXT NOT NULL)"
 
 
 @dataclass(frozen=True)

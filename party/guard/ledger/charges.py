@@ -10,19 +10,20 @@ from decimal import Decimal
 from dphot.numeric import Integers
 from dphot.privacy.site_summary import SiteSummary, summary_from_vector
 from dphot.protocol import shares
+from dphot.protocol.members import Membership, fingerprint_of
 from dphot.protocol.messages import Proposal
 from dphot.protocol.refusal import Reason, Refusal
 from dphot.storage.database import now
 from dphot.study.definition import Study
 from dphot.text import plain_decimal
-from party.guard.ledger import approvals, audit
+from party.guard.ledger import approvals, audit, exact_totals
 
-TABLES = """
+TABLE = """
     CREATE TABLE charges (
         name TEXT PRIMARY KEY, proposal TEXT NOT NULL, time TEXT NOT NULL, epsilon TEXT NOT NULL,
-        sites TEXT NOT NULL, study TEXT NOT NULL, summary BLOB NOT NULL);
-    CREATE TABLE exact_totals (variable TEXT, scope TEXT, PRIMARY KEY (variable, scope));
+        sites TEXT NOT NULL, study TEXT NOT NULL, summary BLOB NOT NULL)
 """
+AGGREGATORS = "CREATE TABLE aggregators (name TEXT PRIMARY KEY, aggregator TEXT NOT NULL)"
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,12 @@ class Rules:
     approval: bool
     column: Callable[[str], str]
     """The source column behind a variable, which a site may offer under several names."""
+    aggregator: str
+    """Who asks, as `aggregator_of` names them."""
+
+
+def aggregator_of(membership: Membership) -> str:
+    return fingerprint_of([membership.aggregator])
 
 
 def pack(vector: Integers) -> bytes:
@@ -48,11 +55,22 @@ def pack(vector: Integers) -> bytes:
 
 
 def unpack(blob: bytes) -> Integers:
-    return shares.from_bytes(zlib.decompress(blob))
+    raw = zlib.decompress(blob)
+    if len(raw) % shares.WORD_BYTES:
+        raise zlib.error("not a vector")
+    return shares.from_bytes(raw)
 
 
 def spent(db: sqlite3.Connection) -> Decimal:
     return Decimal(db.execute("SELECT spent FROM site").fetchone()[0])
+
+
+def listed(db: sqlite3.Connection) -> list[Charge]:
+    rows = db.execute("SELECT time, study, sites FROM charges ORDER BY rowid").fetchall()
+    return [
+        Charge(time, Study.from_json(study, stored=True), json.loads(sites))
+        for time, study, sites in rows
+    ]
 
 
 def check(db: sqlite3.Connection, proposal: Proposal, rules: Rules) -> SiteSummary | None:
@@ -64,12 +82,15 @@ def check(db: sqlite3.Connection, proposal: Proposal, rules: Rules) -> SiteSumma
     if row:
         if row[0] != proposal.digest:
             raise Refusal(Reason.NAME_USED)
+        _check_aggregator(db, proposal, rules.aggregator)
         return summary_from_vector(study, unpack(row[1]))
+    if approvals.is_rejected(db, proposal.digest):
+        raise Refusal(Reason.REJECTED)
     if rules.budget is not None and spent(db) + study.epsilon > rules.budget:
         raise Refusal(Reason.BUDGET)
-    approved = approvals.approved_despite(db, proposal)
+    approved = approvals.approved_despite(db, proposal.digest)
     if approved is not Reason.ISOLATING_TOTALS and (
-        variable := _isolating_variable(db, proposal, rules)
+        variable := exact_totals.isolating_variable(db, proposal, rules.column)
     ):
         raise Refusal(Reason.ISOLATING_TOTALS, variable)
     if rules.approval and approved is None:
@@ -77,23 +98,16 @@ def check(db: sqlite3.Connection, proposal: Proposal, rules: Rules) -> SiteSumma
     return None
 
 
-def _scope(proposal: Proposal) -> str:
-    return json.dumps([proposal.study.design, *proposal.sites])
-
-
-def _isolating_variable(db: sqlite3.Connection, proposal: Proposal, rules: Rules) -> str | None:
-    """A variable whose exact total in this study could give one site's sums away.
-
-    Totals from before and after a site joins or leaves subtract to that site's sums. Within-site
-    weights differ by site, and are 0 at a site with one group, so they can do the same alone.
-    """
-    study = proposal.study
-    if not study.reveals_exact_totals:
-        return None
-    rows = db.execute("SELECT variable FROM exact_totals WHERE scope != ?", (_scope(proposal),))
-    given = {variable for (variable,) in rows}
-    weighted = study.design == "within-site"
-    return next((name for name in study.variables if weighted or rules.column(name) in given), None)
+def _check_aggregator(db: sqlite3.Connection, proposal: Proposal, aggregator: str) -> None:
+    """A charge pays for one aggregator's view. Another that got exact totals could redraw."""
+    query = "SELECT aggregator FROM aggregators WHERE name = ?"
+    if db.execute(query, (proposal.study.name,)).fetchone() == (aggregator,):
+        return
+    replay = approvals.replay_id(proposal, aggregator)
+    if approvals.is_rejected(db, replay):
+        raise Refusal(Reason.REJECTED)
+    if approvals.approved_despite(db, replay) is None:
+        raise Refusal(Reason.OTHER_AGGREGATOR)
 
 
 def charge(db: sqlite3.Connection, proposal: Proposal, rules: Rules, summary: SiteSummary) -> None:
@@ -112,9 +126,8 @@ def charge(db: sqlite3.Connection, proposal: Proposal, rules: Rules, summary: Si
         ),
     )
     db.execute("UPDATE site SET spent = ?", (plain_decimal(spent(db) + study.epsilon),))
-    if study.reveals_exact_totals:
-        rows = [(rules.column(name), _scope(proposal)) for name in study.variables]
-        db.executemany("INSERT OR IGNORE INTO exact_totals VALUES (?, ?)", rows)
+    db.execute("INSERT INTO aggregators VALUES (?, ?)", (study.name, rules.aggregator))
+    given = exact_totals.keep(db, proposal, rules.column)
     audit.append(
         db,
         "charge",
@@ -123,4 +136,6 @@ def charge(db: sqlite3.Connection, proposal: Proposal, rules: Rules, summary: Si
         epsilon=epsilon,
         digest=study.digest,
         sites=proposal.sites,
+        aggregator=rules.aggregator,
+        exact_totals=given,
     )

@@ -166,7 +166,7 @@ def test_a_group_under_two_patients_is_named(network):
 
 @pytest.mark.parametrize("noise", ["sites", "aggregator"])
 def test_within_site_over_grpc_ignores_a_site_with_one_group(make_network, noise, monkeypatch):
-    monkeypatch.setattr("party.guard.ledger.charges._isolating_variable", lambda *_: None)
+    monkeypatch.setattr("party.guard.ledger.exact_totals.isolating_variable", lambda *_: None)
     network = make_network(budget=10**6, max_epsilon=10**6).start()
     network.rows["c"] = (np.ones((500, 2)), np.ones((0, 2)))
     result = network.run(

@@ -64,7 +64,8 @@ def test_what_a_site_logs_does_not_depend_on_its_patients(network, caplog, metho
     )
     assert of_a == of_b
     lines = [json.loads(record.message) for record in caplog.records]
-    requests = [e for name in "abc" for e in network.events(name) if "outcome" in e.details]
+    entries = [entry for name in "abc" for entry in network.events(name)]
+    requests = [e for e in entries if "outcome" in e.details or e.event == "study"]
     assert len(lines) == len(requests)
     allowed = {"time", "level", "event", "peer", "ms"}.union(*(e.details for e in requests))
     assert set().union(*lines) == allowed

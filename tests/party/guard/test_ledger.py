@@ -3,12 +3,15 @@
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from fractions import Fraction
 
 import grpc
 import pytest
 
 from dphot.errors import InputError, RefusedError
+from dphot.privacy.queries.query import COUNTS, Query
 from dphot.storage.database import DamagedError
+from party.guard import node
 from party.guard.ledger.ledger import Ledger
 from party.site.settings import ledger_path
 from tests.support.commands import dphot_party
@@ -91,6 +94,14 @@ def test_a_lost_ledger_stops_the_node_and_is_never_made_afresh(make_network, har
         "UPDATE site SET federation = NULL",
         "UPDATE site SET federation = substr(federation, 2)",
         "UPDATE charges SET epsilon = '0.1'",
+        "UPDATE charges SET study = replace(study, 'v0', 'v7')",
+        "UPDATE charges SET sites = '[]'",
+        "UPDATE charges SET summary = substr(summary, 1, length(summary) - 2)",
+        "UPDATE charges SET summary = x'789c636080000000080001'",
+        "UPDATE answers SET vector = substr(vector, 1, length(vector) - 2)",
+        "DELETE FROM exact_totals WHERE variable = 'v1'",
+        "UPDATE aggregators SET aggregator = 'another'",
+        "INSERT INTO approvals SELECT 'x', time, 'APPROVAL', study, sites, 1 FROM charges",
         "DELETE FROM audit WHERE number = 2",
         "UPDATE audit SET entry = replace(entry, 'answered', 'refused')",
     ],
@@ -101,6 +112,46 @@ def test_an_edited_ledger_is_found_out(network, statement):
     assert dphot_party("audit", "--site", network.site_file("a")).status == 2
     with pytest.raises(DamagedError):
         network.start("a")
+
+
+@pytest.mark.parametrize(
+    ("decision", "statement"),
+    [
+        ("approve", "UPDATE approvals SET reason = 'ISOLATING_TOTALS'"),
+        ("reject", "DELETE FROM rejections"),
+    ],
+)
+def test_an_edited_decision_is_found_out(network, decision, statement):
+    site = ("--site", network.site_file("a"))
+    network.configure("a", policy={"approval": True})
+    with refused("APPROVAL"):
+        Driver(network, make_study()).open_at("a")
+    assert dphot_party(decision, "trial", *site, answer="y\n").status == 0
+    assert dphot_party("audit", *site).status == 0
+    tamper(network, statement)
+    assert "does not agree" in dphot_party("audit", *site).err
+
+
+def test_a_refused_batch_touches_no_summary_and_draws_no_noise(network, monkeypatch):
+    computed, vector = [], node.site_vector
+    monkeypatch.setattr(node, "site_vector", lambda *a: computed.append(a[3]) or vector(*a))
+    study = make_study(method="contrast", design="within-site")
+    noisy, too_much = Query("contrast", Fraction(1, 2)), Query("moments", Fraction(2, 3))
+    with refused("QUERY"):
+        Driver(network, study).open().share_at("a", 0, [COUNTS, noisy, too_much])
+    assert (computed, network.spent()[0]) == ([], 0)
+    Driver(network, study).open().share_at("a", 0, [COUNTS, noisy])
+    changed = [COUNTS, Query("contrast", Fraction(1, 3)), Query("moments", Fraction(1, 3))]
+    with refused("QUERY_CHANGED"):
+        Driver(network, study).open().share_at("a", 0, changed)
+    assert computed == [COUNTS, noisy]
+
+
+def test_a_lowered_budget_leaves_nothing_to_the_node_and_the_officer_alike(network):
+    network.run(make_study())
+    network.configure("a", policy={"budget": 0.5})
+    shown = dphot_party("budget", "--json", "--site", network.site_file("a")).json()
+    assert shown["left"] == network.nodes["a"].budget_left() == 0
 
 
 def test_a_damaged_stored_answer_is_not_shared(network):
@@ -124,9 +175,10 @@ def test_the_log_holds_every_request_refusal_and_answer(network):
     with pytest.raises(RefusedError):
         network.run(make_study(epsilon=2))
     network.run(make_study())
-    entries = [e for e in network.events("a")[3:] if e.details.get("ready", True)]
+    entries = [e for e in network.events("a")[4:] if e.details.get("ready", True)]
     assert [(e.event, e.details.get("outcome")) for e in entries] == [
         ("open", "refused EPSILON"),
+        ("study", None),
         ("open", "answered"),
         ("charge", None),
         ("answer", None),
@@ -138,6 +190,6 @@ def test_the_log_holds_every_request_refusal_and_answer(network):
 
 def test_a_ledger_of_a_later_format_is_left_alone(make_network):
     network = make_network()
-    tamper(network, "PRAGMA user_version = 2")
-    with pytest.raises(InputError, match=r"has format 2.*Upgrade"):
+    tamper(network, "PRAGMA user_version = 99")
+    with pytest.raises(InputError, match=r"has format 99.*Upgrade"):
         Ledger.open(ledger_path(network.site_file("a")), "a")

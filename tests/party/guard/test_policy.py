@@ -154,6 +154,25 @@ def test_two_waiting_studies_of_one_name_must_be_told_apart(network):
     assert Driver(network, make_study(epsilon=0.5)).open_at("a").site == "a"
 
 
+def test_a_rejected_study_is_refused_until_the_officer_takes_that_back(network):
+    network.configure("a", policy={"approval": True})
+    site = ("--site", network.site_file("a"))
+    with pytest.raises(RefusedError, match="must approve"):
+        network.run(make_study())
+    assert dphot_party("reject", "trial", *site, answer="n\n").status == 2
+    assert dphot_party("reject", "trial", "--yes", *site).status == 2, "unseen, only by its id"
+    its_id = dphot_party("reject", "trial", *site, answer="y\n").out.split()[-1]
+    network.configure("a", policy={"approval": False})
+    with pytest.raises(RefusedError, match=r"^a has turned this study down"):
+        network.run(make_study())
+    assert dphot_party("approve", *site).out == "No study is waiting.\n"
+    assert its_id in dphot_party("reject", *site).out and network.charged(0)
+    assert dphot_party("approve", "trial", *site, answer="y\n").status == 2
+    assert dphot_party("approve", its_id, "--yes", *site).status == 0
+    network.run(make_study())
+    assert network.charged(1)
+
+
 def test_bounds_cannot_steer_the_counts(network):
     narrow = {"v0": {"min": 0.998, "max": 0.999}}
     assert network.run(make_study(variables=narrow)).n == (90, 120)

@@ -1,0 +1,34 @@
+"""Recording what the aggregator asked, once, whether or not the site will answer."""
+
+import hashlib
+import json
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+from dphot.errors import InputError
+from dphot.study.definition import Study
+from dphot.study.limits import MAX_NAME, MAX_SITES
+from party.guard.ledger.ledger import Ledger
+from party.guard.log import log_event
+
+# Room for an ordinary study of a later release, which this one cannot read.
+MOST_UNREADABLE = 8192
+
+
+def record_asked(ledger: Ledger, text: str, sites: Sequence[str]) -> None:
+    """Both are as they came, since a request may be refused before they are validated."""
+    request = hashlib.sha256(json.dumps([text, *sites]).encode()).hexdigest()
+    if ledger.was_asked(request):
+        return
+    details = _described(text) | {"sites": [site[:MAX_NAME] for site in sites[:MAX_SITES]]}
+    if ledger.record_asked(request, details):
+        log_event("study", logging.INFO, **details, request=request)
+
+
+def _described(text: str) -> dict[str, Any]:
+    try:
+        study = Study.from_json(text)
+    except InputError:
+        return {"unreadable": text[:MOST_UNREADABLE], "characters": len(text)}
+    return {"study": study.name, "digest": study.digest, "definition": json.loads(study.to_json())}
