@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dphot.errors import InputError
 from dphot.numeric import Floats
@@ -14,16 +15,19 @@ from dphot.text import quoted
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Samples:
-    """Two groups' finite rows, with the same columns in the same order."""
+    """Two groups' rows, with the same columns in the same order. NaN is a missing value."""
 
     x: Floats
     y: Floats
     names: list[str]
 
 
-def read_samples(x: Any, y: Any) -> Samples:
-    """Rows are patients. Two data frames are matched by column name."""
-    first, second = _matrix(x, "x"), _matrix(y, "y")
+def read_samples(x: Any, y: Any, *, fewest: int = MIN_GROUP, gaps: bool = False) -> Samples:
+    """Rows are patients. Two data frames are matched by column name.
+
+    A missing value is an error, unless `gaps` allows it.
+    """
+    first, second = _matrix(x, "x", fewest, gaps), _matrix(y, "y", fewest, gaps)
     if first.shape[1] != second.shape[1]:
         raise InputError(
             f"x has {first.shape[1]} variables and y has {second.shape[1]}. "
@@ -45,9 +49,11 @@ def _column_names(table: Any, which: str) -> list[str]:
     return names
 
 
-def _matrix(table: Any, which: str) -> Floats:
+def _matrix(table: Any, which: str, fewest: int, gaps: bool) -> Floats:
     try:
         array = np.asarray(table)
+        if gaps and array.dtype.kind == "O":
+            array = np.where(is_missing(array), np.nan, array)
         if array.dtype.kind not in "biufO":
             raise TypeError
         rows = array.astype(np.float64, copy=False)
@@ -59,21 +65,30 @@ def _matrix(table: Any, which: str) -> Floats:
         rows = rows[:, np.newaxis]
     if rows.ndim != 2 or not rows.shape[1]:
         raise InputError(f"{which} needs a row for each patient and a column for each variable.")
-    if len(rows) < MIN_GROUP:
-        raise InputError(f"{which} has fewer than {MIN_GROUP} patients.")
-    usable = np.isfinite(rows)
+    if len(rows) < fewest:
+        raise InputError(f"{which} has fewer than {fewest} patients.")
     if np.ma.isMaskedArray(table):
-        usable &= ~np.ma.getmaskarray(table).reshape(rows.shape)
-    if not usable.all():
-        row, column = np.argwhere(~usable)[0]
+        rows = np.where(np.ma.getmaskarray(table).reshape(rows.shape), np.nan, rows)
+    if (bad := np.isinf(rows) if gaps else ~np.isfinite(rows)).any():
+        row, column = np.argwhere(bad)[0]
         raise InputError(
-            f"{which}[{row}, {column}] is NaN, infinite or masked. Leave out incomplete rows first."
+            f"{which}[{row}, {column}] is NaN, infinite or masked. Leave out incomplete rows "
+            'first, or use method="ranks" with incomplete="drop" or "keep".'
+            if not gaps
+            else f"{which}[{row}, {column}] is infinite. Make it NaN if it is missing."
         )
     return rows
 
 
+def is_missing(cells: NDArray[Any]) -> NDArray[np.bool_]:
+    """Which cells are None, NaN, or the missing value of pandas."""
+    return np.isin(cells.astype(str), ["None", "nan", "<NA>", "NaT"])
+
+
 def read_bounds(bounds: Any, names: Sequence[str]) -> dict[str, dict[str, float]]:
     """One (min, max) pair for all variables, or a pair each, as a study's `variables` table."""
+    if bounds is None:
+        raise InputError('bounds must be given, as (min, max). Only method="ranks" needs none.')
     try:
         pairs = np.asarray(bounds, np.float64)
     except (TypeError, ValueError):
@@ -84,17 +99,3 @@ def read_bounds(bounds: Any, names: Sequence[str]) -> dict[str, dict[str, float]
         )
     rows = np.broadcast_to(pairs, (len(names), 2)).tolist()
     return {name: {"min": low, "max": high} for name, (low, high) in zip(names, rows, strict=True)}
-
-
-def split_by_site(samples: Samples, sites: Any) -> dict[str, tuple[Floats, Floats]]:
-    """Each site's rows of x and of y, given a site label for every row."""
-    try:
-        of_x, of_y = (np.asarray(labels).astype(str) for labels in sites)
-    except (TypeError, ValueError):
-        of_x = of_y = np.empty(0, str)
-    if (of_x.shape, of_y.shape) != ((len(samples.x),), (len(samples.y),)):
-        raise InputError("sites must be a pair: a label for each row of x, and for each row of y.")
-    return {
-        str(site): (samples.x[of_x == site], samples.y[of_y == site])
-        for site in np.union1d(of_x, of_y)
-    }
