@@ -68,7 +68,7 @@ def run_local(
         proposal = propose(study, membership)
         identity = analyst.identity()
         return run_remote(
-            proposal, identity, membership, store, timeout=_TIMEOUT, progress=progress
+            proposal, identity, membership, store, timeout=_TIMEOUT, progress=progress, local=True
         )
 
 

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import jinja2
 
-from aggregator.report import plots, prose
-from dphot.results import wording
+from aggregator.report import manuscript, plots, prose
+from dphot.results import design, wording
+from dphot.results.onlookers import who_learned
 from dphot.results.result import Result
 from dphot.storage.files import write_file
 
@@ -18,11 +19,17 @@ def render_report(result: Result) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    bars = [plots.forest_bar(interval) for interval in result.difference.values()]
+    bars = [
+        plots.forest_bar(interval, ranked=wording.is_ranked(result))
+        for interval in result.difference.values()
+    ]
     return environment.get_template("page.html").render(
         result=result,
         wording=wording,
         prose=prose,
+        manuscript=manuscript,
+        design=design,
+        onlookers=who_learned(result),
         forest=zip(wording.rows(result), bars, strict=True),
         null=plots.null_plot(result),
     )

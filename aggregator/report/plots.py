@@ -24,12 +24,13 @@ class Tick:
 
 @dataclass(frozen=True)
 class ForestBar:
-    """One interval on an axis of its own, which has 0 in the middle and ±`limit` at its ends."""
+    """One interval on an axis of its own, which has no difference in the middle."""
 
     low: float
     estimate: float
     high: float
-    limit: str
+    labels: tuple[str, str, str]
+    """Of the axis: its left end, its middle and its right end."""
 
 
 @dataclass(frozen=True)
@@ -55,13 +56,18 @@ def _round_up(value: float, steps: tuple[float, ...]) -> float:
     return next((step * power for step in steps if step * power >= value), 10 * power)
 
 
-def forest_bar(interval: Interval) -> ForestBar:
+def forest_bar(interval: Interval, *, ranked: bool = False) -> ForestBar:
     limit = _round_up(max(-interval.low, interval.high), (1, 1.5, 2, 3, 4, 5, 6, 8))
+    limit = min(limit, 1) if ranked else limit
     low, estimate, high = (
         round(50 + 50 * value / limit, 2)
         for value in (interval.low, interval.estimate, interval.high)
     )
-    return ForestBar(low, estimate, high, significant(limit))
+    if ranked:
+        labels = f"{50 - 50 * limit:.10g}%", "50%", f"{50 + 50 * limit:.10g}%"
+    else:
+        labels = f"−{significant(limit)}", "0", significant(limit)
+    return ForestBar(low, estimate, high, labels)
 
 
 def null_plot(result: Result) -> NullPlot:

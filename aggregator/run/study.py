@@ -41,6 +41,7 @@ def run_remote(
     read_timeout: float = READ_TIMEOUT,
     progress: Progress,
     folder: Path | None = None,
+    local: bool = False,
 ) -> Result:
     """The study's one result, which is stored before it is returned."""
     study = proposal.study
@@ -58,6 +59,6 @@ def run_remote(
         result = run_study(
             study, RemoteFederation(proposal, secure_sum, store), system_randomness()
         )
-    result = store.keep_result(dataclasses.replace(result, federated=True))
+    result = store.keep_result(dataclasses.replace(result, federated=True, local=local))
     progress(f"Tested the release against {study.bootstrap:,} bootstrap draws.")
     return result

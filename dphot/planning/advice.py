@@ -10,8 +10,7 @@ from dphot.planning.population import bounds_of, populations
 from dphot.planning.question import Scenario
 from dphot.planning.simulation import Rate
 from dphot.planning.simulator import Simulator
-from dphot.results.numbers import counted, significant
-from dphot.results.wording import listed
+from dphot.results.numbers import counted, listed, significant
 
 RUNS = 160
 _SCREENING_RUNS = 40

@@ -3,9 +3,8 @@
 from dphot.console.tables import text_table
 from dphot.planning.outcome import Forecast, Forecasts
 from dphot.planning.simulation import Z95
-from dphot.results.numbers import percent, significant, to_precision
+from dphot.results.numbers import listed, percent, significant, to_precision
 from dphot.results.text import paragraph
-from dphot.results.wording import listed
 from dphot.text import plain_decimal
 
 _SOUGHT = {

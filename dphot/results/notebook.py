@@ -1,6 +1,7 @@
 """A result in a notebook, which brings its own styles."""
 
 from dphot.results import wording
+from dphot.results.onlookers import who_learned
 from dphot.results.outcome import Outcome
 
 # The classes stop MathJax from reading a user's dollar signs as mathematics.
@@ -29,7 +30,7 @@ _TEMPLATE = """\
 </ul>
 <p>Who could learn what:</p>
 <ul>
-{% for label, text in wording.who_learned(result) %}<li>{{ label }}: {{ text }}</li>{% endfor %}
+{% for label, text in who_learned(result) %}<li>{{ label }}: {{ text }}</li>{% endfor %}
 </ul>
 </div>"""
 
@@ -38,4 +39,6 @@ def as_html(result: Outcome) -> str:
     import jinja2  # slow to load, and only a notebook needs it
 
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    return environment.from_string(_TEMPLATE).render(result=result, wording=wording)
+    return environment.from_string(_TEMPLATE).render(
+        result=result, wording=wording, who_learned=who_learned
+    )

@@ -32,6 +32,18 @@ def to_precision(values: Sequence[float], error: float) -> list[str]:
     return [f"{value:z,.{places}f}".replace("-", "−") for value in values]
 
 
+def chances(thetas: Sequence[float]) -> list[str]:
+    """Each (1 + θ)/2 as a percentage, with enough digits that none becomes 50% by rounding.
+
+    >>> chances([0.0608, 0.0004, 0.12]), chances([0.7, 0.3, 1])
+    (['53.04%', '50.02%', '56.00%'], ['85%', '65%', '100%'])
+    """
+    points = [50 * theta for theta in thetas]
+    sizes = [abs(point) for point in (*points, (max(points) - min(points)) / 20) if point] or [1]
+    places = min(max(-math.floor(math.log10(min(sizes))), 0), 12)
+    return [f"{50 + point:.{places}f}%" for point in points]
+
+
 def probability(p: float, alpha: float) -> str:
     """A p-value to two digits, or as many as keep it on its own side of alpha.
 
@@ -50,3 +62,19 @@ def percent(share: Decimal) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[str], most: int | None = None) -> str:
+    """Items as they stand in a sentence.
+
+    >>> listed(["a", "b", "c"]), listed(["a", "b", "c", "d"], most=3)
+    ('a, b and c', 'a, b and 2 more')
+    """
+    if most is not None and len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1} more"]
+    return " and ".join([", ".join(items[:-1]), items[-1]] if len(items) > 1 else items)
+
+
+def exactly(number: float) -> str:
+    """A number from a study file, as it was written."""
+    return f"{number:.15g}".replace("-", "−")

@@ -9,7 +9,10 @@ from dphot.study.definition import Study
 
 @dataclass(frozen=True)
 class Interval:
-    """A difference in means, first group minus second, in the variable's own unit."""
+    """A difference in means, first group minus second, in the variable's own unit.
+
+    Under `ranks` it is θ = P(X > Y) − P(X < Y), which has no unit.
+    """
 
     estimate: float
     low: float
@@ -41,6 +44,7 @@ class Outcome:
     private: bool
     version: str
     federated: bool = False
+    local: bool | None = None
     means: Floats | None = None
     covariances: Floats | None = None
 

@@ -21,7 +21,10 @@ class Result(Outcome):
 
     `difference` holds simultaneous 1 − alpha intervals, and `spent` the ε of each part of the
     release. `private` is false when the noise came from a seed. `federated` is true when the
-    sites were separate parties, and false when one process held every row. Only the `paper`
+    sites were separate parties, and false when one process held every row. `local` says of
+    separate parties whether one person held all of their files, and is None where that was not
+    recorded. Without `exact_counts`, `n` is noisy. Under `ranks`, `difference` holds
+    P(X > Y) − P(X < Y). Only the `paper`
     method has `means`, shaped (2, d), and `covariances`, shaped (2, d, d), in the variables'
     units.
     """
@@ -66,6 +69,8 @@ class Result(Outcome):
                 "counts": list(self.null_distribution.counts),
             },
         }
+        if self.local is not None:
+            data["local"] = self.local
         if self.means is not None and self.covariances is not None:
             data.update(means=self.means.tolist(), covariances=self.covariances.tolist())
         return data
@@ -91,6 +96,7 @@ class Result(Outcome):
             null_distribution=Histogram(null.edges, null.counts),
             private=stored.private,
             federated=stored.federated,
+            local=stored.local,
             version=stored.version,
             means=None if stored.means is None else np.array(stored.means),
             covariances=None if stored.covariances is None else np.array(stored.covariances),

@@ -77,6 +77,7 @@ class StoredResult(_Table):
     null_distribution: _Histogram
     private: StrictBool
     federated: StrictBool = False
+    local: StrictBool | None = None
     version: Text
     means: list[list[Number]] | None = None
     covariances: list[list[list[Number]]] | None = None

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from dphot.console.tables import text_table
 from dphot.results import wording
+from dphot.results.onlookers import who_learned
 from dphot.results.outcome import Outcome
 
 _WIDTH = 80
@@ -44,6 +45,6 @@ def as_text(result: Outcome) -> str:
         text_table(header[:columns], (row[:columns] for row in cells), "lrr"),
         paragraph(wording.reading(result)),
         labelled(wording.facts(result, _MOST_SITES)),
-        "Who could learn what:\n" + labelled(wording.who_learned(result), "  "),
+        "Who could learn what:\n" + labelled(who_learned(result), "  "),
     ]
     return "\n\n".join(blocks)

@@ -1,16 +1,32 @@
 """Every sentence about a result, as plain text. Whoever shows it does the escaping."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from dphot.results.numbers import counted, percent, probability, significant, to_precision
+from dphot.results import design
+from dphot.results.numbers import (
+    chances,
+    counted,
+    listed,
+    percent,
+    probability,
+    significant,
+    to_precision,
+)
 from dphot.results.outcome import Interval, Outcome
+from dphot.stats.counts import size_error
+from dphot.stats.model import CubeNoise
 from dphot.study.definition import Study
 from dphot.text import plain_decimal, printable
 
 NOT_PRIVATE = (
     "NOT PRIVATE: the noise came from a seed, and whoever knows the seed can remove it. "
     "This is a simulation. Do not release it for real patients."
+)
+POOLED = (
+    "This design pools the sites, so it mistakes site effects for group effects: if the sites "
+    "differ in their patients, units or mix of the groups, that alone can make the groups seem "
+    'to differ. Use method = "ranks", or "contrast" with counts = "private", to compare within '
+    "sites."
 )
 _SMALLEST_SHOWN = 1e-6
 _MOST_NAMED = 6
@@ -27,15 +43,13 @@ class Row:
     excludes_zero: bool
 
 
-def listed(items: Sequence[str], most: int | None = None) -> str:
-    """Items as they stand in a sentence.
+def is_ranked(result: Outcome) -> bool:
+    """Whether the differences are θ, which is shown as the chance (1 + θ)/2."""
+    return result.method == "ranks"
 
-    >>> listed(["a", "b", "c"]), listed(["a", "b", "c", "d"], most=3)
-    ('a, b and c', 'a, b and 2 more')
-    """
-    if most is not None and len(items) > most:
-        items = [*items[: most - 1], f"{len(items) - most + 1} more"]
-    return " and ".join([", ".join(items[:-1]), items[-1]] if len(items) > 1 else items)
+
+def no_difference(result: Outcome) -> str:
+    return "50%" if is_ranked(result) else "0"
 
 
 def excludes_zero(interval: Interval) -> bool:
@@ -55,7 +69,9 @@ def settings(study: Study) -> str:
     chosen = [
         f"{option} = {value}"
         for option, value in study.options.items()
+        # Private counts imply their design.
         if value != Study.model_fields[option].default
+        and (study.exact_counts or option != "design")
     ]
     options = f" ({', '.join(chosen)})" if chosen else ""
     return f"method {study.method}{options}, ε = {plain_decimal(study.epsilon)}"
@@ -75,20 +91,22 @@ def finding(result: Outcome) -> str:
     """What follows the verdict: its meaning, and its limit."""
     study = result.definition
     first, second = groups(result)
+    noun = "distribution" if is_ranked(result) else "mean"
     what = (
-        f"the mean of {next(iter(study.variables))}"
+        f"the {noun} of {design.shown_name(study, next(iter(study.variables)))}"
         if study.d == 1
-        else f"at least one of the {study.d} means"
+        else f"at least one of the {study.d} {noun}s"
     )
     claim = f"{what} differs between {first} and {second}"
-    if study.design == "within-site":
-        claim += " at the same site"
+    if scope := design.scope(result):
+        claim += f" in the same {scope}" if study.strata else f" at the same {scope}"
+    limit = " It is a test of ranks, not of means." if is_ranked(result) else ""
     if result.reject:
-        return f"There is evidence that {claim}."
+        return f"There is evidence that {claim}.{limit}"
     remains = "interval" if study.d == 1 else "intervals"
     return (
         f"There is too little evidence that {claim}. This does not mean that the groups are "
-        f"alike: any difference within the {remains} below remains possible."
+        f"alike: any difference within the {remains} below remains possible.{limit}"
     )
 
 
@@ -112,51 +130,63 @@ def evidence(result: Outcome) -> str:
 
 def table_title(result: Outcome) -> str:
     first, second = groups(result)
-    within = " within sites" if result.definition.design == "within-site" else ""
+    within = design.within(result)
+    if is_ranked(result):
+        return (
+            f"Chance that a patient in {first} has a higher value than one in {second}"
+            f"{within and ','}{within}. Ties count half, and 50% is no difference"
+        )
     return f"Difference in means{within}, {first} minus {second}"
 
 
 def table_header(result: Outcome) -> tuple[str, str, str, str]:
-    return "Variable", "Difference", f"{percent(1 - result.definition.alpha)} interval", "Unit"
+    what = "Chance" if is_ranked(result) else "Difference"
+    return "Variable", what, f"{percent(1 - result.definition.alpha)} interval", "Unit"
 
 
 def rows(result: Outcome) -> list[Row]:
-    table = []
+    study, table = result.definition, []
     for name, row in result.difference.items():
-        values = (row.estimate, row.low, row.high)
-        estimate, low, high = to_precision(values, row.high / 2 - row.low / 2)
-        unit = result.definition.variables[name].unit
-        table.append(Row(name, unit, estimate, f"{low} to {high}", excludes_zero(row)))
+        values, margin = (row.estimate, row.low, row.high), row.high / 2 - row.low / 2
+        estimate, low, high = chances(values) if is_ranked(result) else to_precision(values, margin)
+        unit = "" if is_ranked(result) else study.variables[name].unit
+        shown = design.shown_name(study, name)
+        table.append(Row(shown, unit, estimate, f"{low} to {high}", excludes_zero(row)))
     return table
 
 
 def reading(result: Outcome) -> str:
     """What the intervals show. They and the test may disagree, as they ask different things."""
     study = result.definition
-    clear = [name for name, row in result.difference.items() if excludes_zero(row)]
+    zero = no_difference(result)
+    clear = [
+        design.shown_name(study, name)
+        for name, row in result.difference.items()
+        if excludes_zero(row)
+    ]
     if study.d == 1:
         scope = "The interval allows for the privacy noise."
         if bool(clear) == result.reject:
             return scope
         return (
-            f"{scope} It {'excludes' if clear else 'includes'} 0 although the test is "
+            f"{scope} It {'excludes' if clear else 'includes'} {zero} although the test is "
             f"{'not ' if clear else ''}significant: the two are calibrated separately. "
             "Go by the test, and treat the finding with care."
         )
     scope = "The intervals are simultaneous and allow for the privacy noise."
     if not clear and result.reject:
         return (
-            f"{scope} Each includes 0: the test weighs the variables jointly, and the study "
+            f"{scope} Each includes {zero}: the test weighs the variables jointly, and the study "
             "cannot say which of them differ."
         )
     if not clear:
-        return f"{scope} Each includes 0."
+        return f"{scope} Each includes {zero}."
     if len(clear) == study.d:
-        which = "Each excludes 0"
+        which = f"Each excludes {zero}"
     elif len(clear) == 1:
-        which = f"That of {clear[0]} excludes 0"
+        which = f"That of {clear[0]} excludes {zero}"
     else:
-        which = f"Those of {listed(clear, _MOST_NAMED)} exclude 0"
+        which = f"Those of {listed(clear, _MOST_NAMED)} exclude {zero}"
     if result.reject:
         return f"{scope} {which}."
     return (
@@ -165,10 +195,33 @@ def reading(result: Outcome) -> str:
     )
 
 
+def size_doubt(result: Outcome) -> str:
+    """How far noisy group sizes can be trusted."""
+    epsilon = result.spent.get("group sizes")
+    if not epsilon:
+        return "These sizes are noisy"
+    error = size_error(CubeNoise(3, 1 / epsilon, result.definition.noise_draws))
+    return f"These sizes are noisy, with a standard error of {significant(error, 2)}"
+
+
+def pooling(result: Outcome) -> str:
+    """The warning for a design that compares patients across sites, or nothing."""
+    return POOLED if len(result.sites) > 1 and not result.definition.within_site else ""
+
+
 def facts(result: Outcome, most_sites: int | None = None) -> list[tuple[str, str]]:
     """Who took part and what was spent, each under a label."""
-    sizes = [f"{n:,} in {group}" for n, group in zip(result.n, groups(result), strict=True)]
-    lines = [("Patients", listed(sizes))]
+    study = result.definition
+    about = "" if study.exact_counts else "about "
+    sizes = [f"{about}{n:,} in {group}" for n, group in zip(result.n, groups(result), strict=True)]
+    doubt = f". {size_doubt(result)}" if about else ""
+    described = ("Included", design.included(study)), ("Strata", design.strata(study))
+    lines = [
+        ("Patients", listed(sizes) + doubt),
+        *((label, text) for label, text in described if text),
+    ]
+    if study.incomplete == "keep":
+        lines.append(("Missing", "each variable uses every patient who has it"))
     if result.federated or len(result.sites) > 1:
         names = listed([printable(site) for site in result.sites], most_sites)
         lines.append(("Sites", names))
@@ -177,39 +230,3 @@ def facts(result: Outcome, most_sites: int | None = None) -> list[tuple[str, str
     ]
     lines.append(("Spent", f"ε = {plain_decimal(result.definition.epsilon)}: {listed(parts)}"))
     return lines
-
-
-def who_learned(result: Outcome) -> list[tuple[str, str]]:
-    """Each onlooker, and the most that they could learn."""
-    study = result.definition
-    release = "the ε-private release" if result.private else "a release that is not private"
-    counts = "the two group sizes"
-    if study.design == "within-site":
-        counts = "the two group sizes, and two sums made from the sites' own group sizes"
-    reader = ("A reader", f"{release} and {counts}")
-    if not result.federated:
-        return [reader, ("The caller", "every row, as the test ran in one Python process")]
-    if study.reveals_exact_totals:
-        aggregator = "exact totals over all sites together"
-        if study.design == "within-site":
-            aggregator = "exact weighted totals, which can show one site's own sums"
-        allies = (
-            "with the aggregator, exact totals of the other sites together"
-            if len(result.sites) > 2
-            else "either one with the aggregator: the other site's own exact sums"
-        )
-    else:
-        aggregator = "the same; no exact total of any measurement"
-        allies = (
-            f"up to {study.colluders} with the aggregator: also the other sites' group sizes "
-            "together. More could remove the noise"
-            if study.colluders
-            else "with the aggregator, exact totals of the other sites together, if the one site "
-            "that adds the noise is among them"
-        )
-    return [
-        reader,
-        ("The aggregator", aggregator),
-        ("Colluding sites", allies),
-        ("The network", "nothing"),
-    ]

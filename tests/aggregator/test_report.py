@@ -8,8 +8,9 @@ import subprocess
 import pytest
 
 import dphot as library
-from aggregator.report import plots, prose, render_report
+from aggregator.report import manuscript, plots, render_report
 from dphot.results import wording
+from dphot.results.onlookers import who_learned
 from dphot.results.outcome import Interval
 from tests.support.commands import dphot
 from tests.support.results import MARKED_UP, make_result, marked_up_result
@@ -95,7 +96,7 @@ def test_the_page_says_what_the_terminal_says():
     result = make_result(epsilon=20, fields={"private": False, "reject": False})
     page = html.unescape(render_report(result))
     sentences = [wording.finding(result), wording.evidence(result), *wording.warnings(result)]
-    sentences += [text for _, text in wording.facts(result) + wording.who_learned(result)]
+    sentences += [text for _, text in wording.facts(result) + who_learned(result)]
     for sentence in sentences:
         assert sentence in page
         assert sentence in " ".join(str(result).split())
@@ -104,12 +105,12 @@ def test_the_page_says_what_the_terminal_says():
 
 def test_the_methods_paragraph_identifies_the_study_and_claims_only_what_happened():
     result = make_result(method="contrast")
-    text = prose.methods(result)
+    text = manuscript.methods(result)
     for part in (result.definition.digest, f"dphot {library.__version__}", "n = 900", "ε = 1"):
         assert part in text
     assert "2 sites added" in text
-    assert "exact totals" in prose.methods(make_result())
-    assert "secret-shared" not in prose.methods(make_result(fields={"federated": False}))
+    assert "exact totals" in manuscript.methods(make_result())
+    assert "secret-shared" not in manuscript.methods(make_result(fields={"federated": False}))
 
 
 def test_the_observed_statistic_is_drawn_to_scale_or_said_to_be_off_it():

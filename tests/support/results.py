@@ -17,7 +17,7 @@ def make_result(d=2, sites=("north", "south", "west"), fields=None, **changes):
         site: summary_of(study, patients(seed, (300, 400), d)) for seed, site in enumerate(sites)
     }
     result = run_study(study, MemoryFederation(study, summaries, randomness), randomness)
-    return replace(result, **{"private": True, "federated": True} | (fields or {}))
+    return replace(result, **{"private": True, "federated": True, "local": False} | (fields or {}))
 
 
 def marked_up_result():

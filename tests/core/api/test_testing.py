@@ -73,7 +73,7 @@ def test_bad_arrays_name_their_cause(x, y, cause):
         ({"bounds": [(0, 1)] * 2}, "one for each of the 3 variables"),
         ({"epsilon": 0}, "epsilon: must be between"),
         ({"epsilon": np.nan}, "finite"),
-        ({"method": "best"}, "'paper' or 'contrast'"),
+        ({"method": "best"}, "'paper', 'contrast' or 'ranks'"),
         ({"design": "pooled"}, 'applies only to method = "contrast"'),
         ({"method": "contrast", "design": "within-site"}, "needs sites="),
         ({"sites": ([1], [2])}, "a label for each row"),

@@ -66,7 +66,7 @@ def test_an_asymptotic_pvalue_is_never_shown_as_zero():
         ({"sites": ("a", "b")}, "the other site's own exact sums", "no exact total"),
         ({"method": "contrast"}, "no exact total", "exact totals"),
         ({"method": "contrast", "noise": "aggregator"}, "exact totals over all", "no exact total"),
-        ({"method": "contrast", "colluders": 0}, "one site that adds the noise", "up to"),
+        ({"method": "contrast", "colluders": 0}, "north alone could subtract the noise", "up to"),
         ({"method": "contrast", "design": "within-site"}, "sites' own group sizes", "exact totals"),
     ],
 )

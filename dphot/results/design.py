@@ -1,0 +1,62 @@
+"""A study's design in words: who is included, and who is compared with whom."""
+
+import math
+
+from dphot.results.numbers import exactly, listed
+from dphot.results.outcome import Outcome
+from dphot.study.columns import Inclusion, Stratifier
+from dphot.study.definition import Study
+
+GIVEN_STRATA = "(stratum)"
+"""What stands in a study for the labels that a Python caller gave."""
+
+_MOST_LEVELS = 12
+
+
+def scope(result: Outcome) -> str:
+    """What two patients must share to be compared: nothing, in a pooled design."""
+    study = result.definition
+    shared = {"site": study.within_site and len(result.sites) > 1, "stratum": bool(study.strata)}
+    return " and ".join(what for what, holds in shared.items() if holds)
+
+
+def within(result: Outcome) -> str:
+    """What follows "compared"."""
+    shared = scope(result).replace("site", "sites").replace("stratum", "strata")
+    return f" within {shared}" if shared else ""
+
+
+def strata(study: Study) -> str:
+    """Empty when the study has none of its own."""
+    parts = [_stratifier(name, rule) for name, rule in study.strata.items()]
+    return listed(parts) if parts else ""
+
+
+def _stratifier(name: str, rule: Stratifier) -> str:
+    if name == GIVEN_STRATA:
+        return "the labels that the caller gave"
+    if rule.levels:
+        return f"{name} ({listed(rule.levels, _MOST_LEVELS)})"
+    cuts = listed([exactly(cut) for cut in rule.cuts or ()], _MOST_LEVELS)
+    return f"{name} (cut at {cuts} {rule.unit}".rstrip() + ")"
+
+
+def included(study: Study) -> str:
+    """Empty when the study includes everybody."""
+    parts = [_inclusion(name, rule) for name, rule in study.include.items()]
+    return listed(parts) if parts else ""
+
+
+def _inclusion(name: str, rule: Inclusion) -> str:
+    if rule.levels:
+        return f"{name} = {' or '.join(rule.levels)}"
+    low, high = exactly(rule.min), exactly(rule.max)
+    if math.isinf(rule.max):
+        span = f"at least {low}"
+    else:
+        span = f"at most {high}" if math.isinf(rule.min) else f"from {low} to {high}"
+    return f"{name} {span} {rule.unit}".rstrip()
+
+
+def shown_name(study: Study, variable: str) -> str:
+    return study.variables[variable].label or variable
