@@ -1,1 +1,1 @@
-"""The level and power of `contrast` beside `paper`: `python -m benchmarks.power`."""
+"""The level and power of every method: `python -m benchmarks.power`."""

@@ -7,14 +7,24 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from itertools import repeat
 
-from benchmarks.power.level import LEVEL, PAPERS_LEVEL
+from benchmarks.power.cohorts import REAL_COHORTS
+from benchmarks.power.exact import EXACT
+from benchmarks.power.large import LARGE
+from benchmarks.power.level import LEVEL, PAPERS_LEVEL, PRIVATE_LEVEL, RANKS_LEVEL
 from benchmarks.power.patients import PATIENTS
 from benchmarks.power.shifts import COMPARISON, GROWTH
 from benchmarks.power.sites import SITE_EFFECTS
 from benchmarks.power.smokers import SMOKERS
+from benchmarks.power.strata import STRATA
 from dphot.console.tables import text_table
 
 _PARTS = {
+    "exact": EXACT,
+    "cohorts": REAL_COHORTS,
+    "large": LARGE,
+    "strata": STRATA,
+    "ranks-level": RANKS_LEVEL,
+    "private-level": PRIVATE_LEVEL,
     "level": LEVEL,
     "patients": PATIENTS,
     "comparison": COMPARISON,
@@ -49,7 +59,7 @@ def main() -> int:
             print(f"{part.title} ({len(cells)} cells, {runs:,} runs each)\n", flush=True)
             results = pool.map(part.measure, cells, repeat(runs))
             report = part.report(dict(zip(cells, results, strict=True)))
-            print(text_table(report.header, report.rows), *report.remarks, "", sep="\n")
+            print(text_table(report.header, report.rows), *report.remarks, "", sep="\n", flush=True)
             misses += report.misses
     print("\n".join(f"MISSED: {miss}" for miss in misses) or "Every requirement is met.")
     return 1 if misses else 0

@@ -1,27 +1,28 @@
 """Type-1 error and the intervals' coverage, on data chosen to break them."""
 
-import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.power.populations import EFFECTS, NULLS, nhanes
-from benchmarks.power.report import Part, Report, exceeds
+from benchmarks.power.populations import EFFECTS, NULLS, UNEQUAL, nhanes
+from benchmarks.power.report import ALPHAS, Error, Part, Report, error_report
 from benchmarks.power.trials import (
     AGGREGATOR,
+    ONE_DRAW,
     PAPER,
+    PRIVATE,
+    RANKS,
     SITES,
     Outcomes,
     make_study,
     run_pair,
     run_trials,
 )
-from dphot.planning.simulation import Rate
-from dphot.privacy.summary import GroupSummary, Summary
+from dphot.privacy.site_summary import SiteSummary, summarise_rows
+from dphot.privacy.summary import SCALE
 
-_ALPHAS = (0.05, 0.01)
 _EPSILONS = (0.1, 0.5, 1, 5)
 _SIZES = ((30, 30), (100, 1000), (1000, 1000), (10**4, 10**5), (10**5, 10**5))
 _REAL_SIZES = ((30, 30), (100, 1000), (400, 4000), (2000, 2000))
@@ -51,7 +52,7 @@ def _cells() -> Iterator[Cell]:
             rotated = [(n, _EPSILONS[(i + j + k) % 4]) for k, n in enumerate(sizes)]
             for k, (n, epsilon) in enumerate([*rotated, _CORNER]):
                 method = (AGGREGATOR, SITES)[(i // 2 + j // 2 + k) % 2]
-                yield Cell(data, d, n, epsilon, _ALPHAS[(i // 4 + j + k // 2) % 2], method)
+                yield Cell(data, d, n, epsilon, ALPHAS[(i // 4 + j + k // 2) % 2], method)
 
 
 def _is_corner(cell: Cell) -> bool:
@@ -63,45 +64,23 @@ def _measure(cell: Cell, runs: int) -> Outcomes:
     if cell.data != _REAL:
         return run_pair(studies, {**NULLS, **EFFECTS}[cell.data](cell.d), cell.n, runs, cell)[0]
 
-    def split(rng: np.random.Generator) -> list[Summary]:
-        rows = rng.choice(nhanes(cell.d), sum(cell.n), replace=False)
-        return [Summary(*map(GroupSummary.of, np.split(rows, cell.n[:1])))]
+    def split(rng: np.random.Generator) -> list[SiteSummary]:
+        rows = rng.choice(nhanes(cell.d), sum(cell.n), replace=False) / SCALE
+        return [summarise_rows(studies[0], [(rows[: cell.n[0]], rows[cell.n[0] :])])]
 
     return run_trials(studies, split, runs, cell)[0]
 
 
-def _errors(cell: Cell, outcomes: Outcomes) -> Iterator[tuple[str, float, Rate]]:
-    if cell.data not in EFFECTS:
-        yield from (("rejects", alpha, outcomes.rejected(alpha)) for alpha in _ALPHAS)
+def _errors(cell: Cell, outcomes: Outcomes) -> Iterator[Error]:
+    # Groups of unequal spread are no null for ranks, which tests for equal distributions.
+    if cell.data not in EFFECTS and not (cell.method.startswith(RANKS) and cell.data in UNEQUAL):
+        yield from (("rejects", alpha, outcomes.rejected(alpha)) for alpha in ALPHAS)
     yield "misses", cell.alpha, outcomes.missed
 
 
-def _summarise(results: Sequence[tuple[Cell, Outcomes]]) -> list[str]:
-    errors = [error for result in results for error in _errors(*result)]
-    columns = [str(len(results))]
-    for kind in itertools.product(("rejects", "misses"), _ALPHAS):
-        rates = [rate.value for what, alpha, rate in errors if (what, alpha) == kind]
-        columns.append(f"{np.mean(rates):.3f} / {max(rates):.3f}" if rates else "")
-    return columns
-
-
 def _report(results: Mapping[Cell, Outcomes]) -> Report:
-    rows = [
-        [data, *_summarise([item for item in results.items() if item[0].data == data])]
-        for data in dict.fromkeys(cell.data for cell in results)
-    ]
-    over = [
-        f"{cell.method}: {what} {rate.value:.3f} at α = {alpha} "
-        f"({cell.data}, d = {cell.d}, n = {cell.n}, ε = {cell.epsilon})"
-        for cell, outcomes in results.items()
-        for what, alpha, rate in _errors(cell, outcomes)
-        if exceeds(rate, alpha)
-    ]
-    runs = len(next(iter(results.values())).pvalues)
-    errors = " and ".join(f"{(a * (1 - a) / runs) ** 0.5:.4f}" for a in _ALPHAS)
-    header = [f"{what} at {alpha}" for what in ("rejects", "intervals miss") for alpha in _ALPHAS]
-    note = f"Mean / worst cell. The standard errors of a cell at its level are {errors}."
-    return Report(["data", "cells", *header], rows, over, [note])
+    errors = {cell: list(_errors(cell, outcomes)) for cell, outcomes in results.items()}
+    return error_report(errors, lambda cell: cell.data)
 
 
 def _report_without_judging(results: Mapping[Cell, Outcomes]) -> Report:
@@ -118,6 +97,19 @@ LEVEL = Part(
     _measure,
     _report,
 )
+
+
+def _with_private_counts(method: str) -> Part:
+    """The same grid, in which noise at the aggregator becomes one draw at the sites."""
+    cells = [
+        cell._replace(method=method + (ONE_DRAW if cell.method == AGGREGATOR else ""))
+        for cell in _CELLS
+    ]
+    quick = [cell for cell in cells if _is_corner(cell) and cell.d == 3]
+    return Part(f"Level and coverage of {method}", cells, quick, _measure, _report)
+
+
+RANKS_LEVEL, PRIVATE_LEVEL = map(_with_private_counts, (RANKS, PRIVATE))
 
 # The paper's covariance is slow to draw for many variables, so it gets only the grid's edges.
 _PAPERS_CELLS = [

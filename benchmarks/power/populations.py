@@ -52,6 +52,21 @@ class Pair:
         difference: Floats = (self.first.mean(axis=0) - self.second.mean(axis=0)) / SCALE
         return difference
 
+    @property
+    def theta(self) -> Floats:
+        """P(X > Y) − P(X < Y) for each variable."""
+        below, not_above = (
+            np.array(
+                [
+                    np.searchsorted(np.sort(y), x, side)
+                    for x, y in zip(self.first.T, self.second.T, strict=True)
+                ]
+            )
+            for side in ("left", "right")
+        )
+        theta: Floats = (below + not_above).mean(axis=1) / len(self.second) - 1
+        return theta
+
     def draw(self, n: tuple[int, int], rng: np.random.Generator) -> Summary:
         return Summary(_draw(self.first, n[0], rng), _draw(self.second, n[1], rng))
 
@@ -113,6 +128,8 @@ NULLS: Mapping[str, Callable[[int], Pair]] = {
     "second group wider": lambda d: Pair.of(_narrowed(_skewed(d)), _skewed(d)),
 }
 """Pairs with equal means. Where the groups differ in size, the first is the smaller."""
+
+UNEQUAL = "first group wider", "second group wider"
 
 EFFECTS: Mapping[str, Callable[[int], Pair]] = {
     "large shift": lambda d: Pair.of(uniform(d) / 2 + 0.5, uniform(d) / 2 - 0.5),

@@ -12,21 +12,32 @@ from benchmarks.power.populations import Pair
 from dphot.methods.federation import MemoryFederation
 from dphot.methods.table import run_method
 from dphot.numeric import Floats
+from dphot.planning.resampling import Pools
 from dphot.planning.simulation import Rate
-from dphot.privacy.summary import Summary
+from dphot.privacy.site_summary import SiteSummary
+from dphot.privacy.summary import SCALE
 from dphot.study.definition import Study
 
 BOOTSTRAP = 199
 
 PAPER, AGGREGATOR, SITES = "paper", "contrast, aggregator", "contrast, sites"
+WITHIN, PRIVATE = "contrast, within-site", "contrast, private counts"
+RANKS, KEEP = "ranks", "ranks, keep"
+ONE_DRAW = ", one draw"
 _OPTIONS: Mapping[str, Mapping[str, Any]] = {
     PAPER: {"method": "paper"},
     AGGREGATOR: {"method": "contrast", "noise": "aggregator"},
     SITES: {"method": "contrast", "noise": "sites"},
+    WITHIN: {"method": "contrast", "design": "within-site"},
+    PRIVATE: {"method": "contrast", "counts": "private"},
+    RANKS: {"method": "ranks"},
+    PRIVATE + ONE_DRAW: {"method": "contrast", "counts": "private", "colluders": 0},
+    RANKS + ONE_DRAW: {"method": "ranks", "colluders": 0},
+    KEEP: {"method": "ranks", "incomplete": "keep"},
 }
-METHODS = tuple(_OPTIONS)
+METHODS = PAPER, AGGREGATOR, SITES
 
-Draw = Callable[[np.random.Generator], Sequence[Summary]]
+Draw = Callable[[np.random.Generator], Sequence[SiteSummary]]
 """Makes one study's data: a summary for each site."""
 
 
@@ -69,14 +80,16 @@ def make_study(method: str, d: int, epsilon: float, **options: Any) -> Study:
     )
 
 
+def generator(label: object) -> np.random.Generator:
+    """Seeded by the label's hash, so that a cell's result does not depend on which others run."""
+    return np.random.default_rng(int.from_bytes(hashlib.sha256(repr(label).encode()).digest()))
+
+
 def run_trials(
     studies: Sequence[Study], draw: Draw, runs: int, label: object, truth: Floats | float = 0
 ) -> list[Outcomes]:
-    """Put each of `runs` data sets through every study.
-
-    The seed is the label's hash, so a cell's result does not depend on which others run.
-    """
-    rng = np.random.default_rng(int.from_bytes(hashlib.sha256(repr(label).encode()).digest()))
+    """Put each of `runs` data sets through every study."""
+    rng = generator(label)
     randomness = _QuickRandomness(rng.bytes(32))
     results = np.empty((len(studies), 2, runs))
     for run in range(runs):
@@ -85,7 +98,7 @@ def run_trials(
             found = run_method(
                 study, MemoryFederation(study, sites, randomness), randomness
             ).inference
-            result[:, run] = found.pvalue, (abs(found.estimate - truth) <= found.half_width).all()
+            result[:, run] = found.pvalue, found.covers(truth)
     return [Outcomes(*result) for result in results]
 
 
@@ -93,4 +106,10 @@ def run_pair(
     studies: Sequence[Study], pair: Pair, n: tuple[int, int], runs: int, label: object
 ) -> list[Outcomes]:
     """Trials on groups of these sizes, drawn from the pair of populations."""
-    return run_trials(studies, lambda rng: [pair.draw(n, rng)], runs, label, pair.difference)
+    (study, *others) = studies
+    if study.exact_counts:
+        return run_trials(studies, lambda rng: [pair.draw(n, rng)], runs, label, pair.difference)
+    assert not others, "each method with private counts has a summary of its own"
+    pools = Pools(study, pair.first / SCALE, pair.second / SCALE)
+    truth = pair.theta if study.method == "ranks" else pair.difference
+    return run_trials(studies, lambda rng: [pools.draw(n, rng)], runs, label, truth)

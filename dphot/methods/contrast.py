@@ -14,7 +14,7 @@ from dphot.privacy.queries.query import COUNTS
 from dphot.privacy.queries.weighted import balanced_weights
 from dphot.stats import bootstrap
 from dphot.stats.contrast.budget import divide_budget, exact_prices
-from dphot.stats.contrast.direction import Direction, choose_direction
+from dphot.stats.contrast.direction import Direction, choose_direction, trimmed
 from dphot.stats.contrast.intervals import margins, private_intervals
 from dphot.stats.contrast.statistic import Spread, calibrated_statistic
 from dphot.stats.model import CentredVariances, Noisy, Sizes, Variances
@@ -62,7 +62,7 @@ def _with_private_counts(study: Study, federation: Federation) -> Release:
     sizes = counts.cautious_sizes(study.d)
     asker.budget |= divide_budget(asker.left, sizes, asker.prices(), study.noise_draws)
     contrast, variances, spread = _measure(
-        asker, sizes, lambda released: CentredVariances.released(released, _FARTHEST)
+        asker, sizes, lambda released: CentredVariances.released(released, _FARTHEST), trim=True
     )
 
     rng = asker.generator()
@@ -73,7 +73,7 @@ def _with_private_counts(study: Study, federation: Federation) -> Release:
 
 
 def _measure(
-    asker: Asker, sizes: Sizes, read: Callable[[Noisy], Variances]
+    asker: Asker, sizes: Sizes, read: Callable[[Noisy], Variances], *, trim: bool = False
 ) -> tuple[Noisy, Variances | None, Spread | None]:
     # None of these depends on another, so they share a round.
     first = {
@@ -83,6 +83,8 @@ def _measure(
     variances = read(first["moments"]) if "moments" in first else None
     if "spread" in asker.budget:
         direction = choose_direction(sizes, contrast, variances, first.get("products"))
+        if trim and variances is None:
+            direction = trimmed(direction)
         direction, along = asker.ask_spread(direction)
         return contrast, variances, Spread(direction, read(along))
     # A single variable's moments are its spread.

@@ -5,7 +5,7 @@ never the level.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,10 @@ from dphot.stats.model import Noisy, Sizes, Variances
 
 # The variance that two patients at a far bound would add. A small group can easily miss them.
 _MISSED_VARIANCE = 8
+# Every entry of a direction adds noise to the spread, and the small ones add little signal. Where
+# the spread is costly, all are cut by this part of the largest. On survey comparisons outside the
+# benchmark, any cut from 0.15 to 0.3 gained three points of power.
+_TRIM = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +58,11 @@ def choose_direction(
     values = np.maximum(np.abs(values), min(blur / 2, diagonal.min()))
     w = vectors @ (u @ vectors / (values + ridge))
     return Direction(w, spectrum=_concentrated_spectrum(off_diagonal + np.diag(upper), blur))
+
+
+def trimmed(direction: Direction) -> Direction:
+    w = direction.w
+    return replace(direction, w=np.sign(w) * np.maximum(np.abs(w) - _TRIM * np.abs(w).max(), 0))
 
 
 def _shrunk(estimates: Floats, errors: Floats) -> Floats:
