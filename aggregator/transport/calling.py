@@ -1,6 +1,5 @@
 """Calls to all sites at once, each with a deadline and with retries for passing faults."""
 
-import random
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -9,19 +8,22 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import grpc
+import tenacity
 
+from aggregator.transport.relay_client import ABSENT, SITE_HEADER, RelayClient
 from dphot.errors import DphotError, RefusedError, UnreachableError
 from dphot.protocol.identity import Identity
 from dphot.protocol.members import Site
 from dphot.protocol.messages import VERSION
 from dphot.protocol.refusal import Reason, Refusal
-from dphot.transport.tls import open_channel
+from dphot.transport import keepalive
+from dphot.transport.tls import COMMON_OPTIONS, open_channel
 from dphot.v1.party_pb2_grpc import PartyStub
 
 T = TypeVar("T")
 
-_FIRST_PAUSE = 0.05
-_LONGEST_PAUSE = 1.0
+NO_RELAY = "dials out, but `dphot serve` is not running in this folder. Start it."
+_BACKOFF = tenacity.wait_random_exponential(multiplier=0.05, min=0.025, max=1)
 _PASSING_CODES = {
     grpc.StatusCode.ABORTED,
     grpc.StatusCode.CANCELLED,
@@ -39,52 +41,89 @@ class NoAnswer(Exception):
 Failure = Refusal | NoAnswer
 
 
-class Link:
-    """The connection to one site."""
+class _PassingError(Exception):
+    """A failure that may be gone at the next attempt."""
 
-    def __init__(self, identity: Identity, site: Site, timeout: float) -> None:
+    def __init__(self, failure: Failure) -> None:
+        self.failure = failure
+
+
+class Link:
+    """The way to one site: a connection of its own, or `dphot serve` if the site dials out."""
+
+    def __init__(
+        self, identity: Identity, site: Site, timeout: float, relay: RelayClient | None = None
+    ) -> None:
+        self.identity = identity
         self.site = site
         self.timeout = timeout
-        self._channel = open_channel(identity, site)
-        self._stub = PartyStub(self._channel)
+        self.relay = relay or RelayClient(identity, None)
         self._closed = threading.Event()
+        self._channel: grpc.Channel | None = None
+        self._stub: PartyStub | None = None
+        self._headers: tuple[tuple[str, bytes], ...] = ()
+        if site.address is None:
+            self._headers = ((SITE_HEADER, site.certificate.encode()),)
+        else:
+            options = [*COMMON_OPTIONS, *keepalive.for_calls(timeout)]
+            self._channel = open_channel(identity, site, options)
+            self._stub = PartyStub(self._channel)
 
     def close(self) -> None:
         self._closed.set()
-        self._channel.close()
+        if self._channel:
+            self._channel.close()
 
     def call(self, method: str, request: Any) -> Any:
         """The response, or a Failure raised within `timeout`. Every call is safe to repeat."""
-        deadline, pause = time.monotonic() + self.timeout, _FIRST_PAUSE
-        while True:
-            try:
-                response = getattr(self._stub, method)(request, timeout=deadline - time.monotonic())
-            except grpc.RpcError as error:
-                failure, passing = self._classify(error)
-            else:
-                if response.version != VERSION:
-                    raise Refusal(Reason.VERSION)
-                return response
-            if (
-                not passing
-                or time.monotonic() + 2 * pause > deadline
-                or self._closed.wait(random.uniform(pause / 2, pause))
-            ):
-                raise failure
-            pause = min(2 * pause, _LONGEST_PAUSE)
+        deadline = time.monotonic() + self.timeout
+        retrying = tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type(_PassingError),
+            wait=_BACKOFF,
+            # The last attempt keeps a moment to say why it failed.
+            stop=tenacity.stop_before_delay(0.9 * self.timeout),
+            sleep=self._pause,
+            reraise=True,
+        )
+        try:
+            return retrying(self._attempt, method, request, deadline)
+        except _PassingError as error:
+            raise error.failure from None
+
+    def _pause(self, seconds: float) -> None:
+        if self._closed.wait(seconds):
+            raise NoAnswer("was not waited for.")
+
+    def _attempt(self, method: str, request: Any, deadline: float) -> Any:
+        stub = self._stub or self.relay.stub()
+        if stub is None:
+            raise _PassingError(NoAnswer(NO_RELAY))
+        try:
+            response = getattr(stub, method)(
+                request, timeout=deadline - time.monotonic(), metadata=self._headers
+            )
+        except grpc.RpcError as error:
+            failure, passing = self._classify(error)
+            raise _PassingError(failure) if passing else failure from None
+        if response.version != VERSION:
+            raise Refusal(Reason.VERSION)
+        return response
 
     def _classify(self, error: grpc.RpcError) -> tuple[Failure, bool]:
         """The failure, and whether it may pass. A site's own words are never shown."""
-        code = error.code()
+        code, address = error.code(), self.site.address
         if refusal := Refusal.from_text(error.details() or ""):
             return refusal, refusal.reason is Reason.BUSY
         if code is grpc.StatusCode.UNIMPLEMENTED:
             return Refusal(Reason.VERSION), False
+        where = f"at {address}" if address else "through `dphot serve`"
         if code is grpc.StatusCode.DEADLINE_EXCEEDED:
-            what = f"did not answer within {self.timeout:g} s"
-        else:
-            what = "is unreachable"
-        return NoAnswer(f"{what} at {self.site.address}."), code in _PASSING_CODES
+            return NoAnswer(f"did not answer within {self.timeout:g} s {where}."), False
+        if address is None and error.details() == ABSENT:
+            return NoAnswer("is not connected to `dphot serve`."), True
+        if address is None:
+            self.relay.look_again()
+        return NoAnswer(f"is unreachable {where}."), code in _PASSING_CODES
 
 
 class Links:
@@ -93,14 +132,15 @@ class Links:
     def __init__(
         self, identity: Identity, sites: Sequence[Site], timeout: float, folder: Path | None = None
     ) -> None:
-        self._folder = folder
-        self._links = [Link(identity, site, timeout) for site in sites]
+        self._relay = RelayClient(identity, folder)
+        self._links = [Link(identity, site, timeout, self._relay) for site in sites]
         self._threads = ThreadPoolExecutor(len(sites))
 
     def close(self) -> None:
         """Also ends the calls in progress, so that Ctrl-C is prompt."""
         for link in self._links:
             link.close()
+        self._relay.close()
         self._threads.shutdown(cancel_futures=True)
 
     def each(self, task: Callable[[Link], T]) -> tuple[dict[str, T], dict[str, Failure]]:

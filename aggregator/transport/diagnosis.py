@@ -5,11 +5,10 @@ import ssl
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
-from cryptography.hazmat.primitives.serialization import Encoding
-
-from aggregator.transport.calling import Link
+from aggregator.transport.calling import NO_RELAY, Link
 from dphot.errors import UnreachableError
-from dphot.protocol.members import Member, split_address
+from dphot.protocol.members import Member, Site, split_address
+from dphot.transport.probe import certificate_on, is_pinned
 
 _EXPIRY_NOTICE = timedelta(days=30)
 _PROBE_SECONDS = 2
@@ -29,6 +28,13 @@ def certificate_problems(member: Member, command: str) -> list[Problem]:
     fix = (
         f"Replace it with `{command} init --new-key`, then have all sites join the new federation."
     )
+    if datetime.now(UTC) < member.valid_from:
+        text = (
+            f"has a certificate that is not valid until {member.valid_from:%Y-%m-%d %H:%M} UTC. "
+            "This machine's clock is behind, or the one that made the key was ahead. Set the "
+            f"clock right. If the key is at fault: {fix}"
+        )
+        return [Problem("early_certificate", text, UnreachableError.exit_status)]
     if left < timedelta(0):
         text = f"has a certificate that expired on {day}. {fix}"
         return [Problem("expired_certificate", text, UnreachableError.exit_status)]
@@ -39,10 +45,27 @@ def certificate_problems(member: Member, command: str) -> list[Problem]:
 
 
 def diagnose(link: Link) -> Problem:
-    """gRPC calls every such failure "unavailable", so look at the bare connection."""
-    site = link.site
+    """Why a site whose own certificate is valid gave no answer."""
+    own = link.identity.certificate
+    if not own.not_valid_before_utc <= datetime.now(UTC) <= own.not_valid_after_utc:
+        kind, text = "unreachable", "cannot be reached until the aggregator's certificate is valid."
+    elif link.site.address is not None:
+        kind, text = _look_at(link.site, link.site.address)
+    elif link.relay.stub() is None:
+        kind, text = "serve_not_running", NO_RELAY
+    else:
+        kind = "unreachable"
+        text = (
+            "dials out, and does not answer through `dphot serve`. At the site, "
+            "`dphot-party health` says why."
+        )
+    return Problem(kind, text, UnreachableError.exit_status)
+
+
+def _look_at(site: Site, address: str) -> tuple[str, str]:
     try:
-        shown = _certificate_at(site.place)
+        with socket.create_connection(split_address(address), _PROBE_SECONDS) as connection:
+            shown = certificate_on(connection, site)
     except TimeoutError:
         kind, text = "unreachable", "does not answer. It may be hung, or behind a firewall"
     except ssl.SSLError:
@@ -50,11 +73,12 @@ def diagnose(link: Link) -> Problem:
     except (OSError, UnicodeError):
         kind, text = "unreachable", "is unreachable. Check that its node runs, at this address"
     else:
-        if shown == site.parsed.public_bytes(Encoding.DER):
+        if is_pinned(shown, site):
             kind = "aggregator_not_accepted"
             text = (
-                "is up, but does not answer this aggregator. If it is not hung, it has pinned "
-                "another federation file: send it this one, to `dphot-party join` and restart"
+                "is up, but does not answer this aggregator. Unless it is hung or its clock is "
+                "wrong, it has pinned another federation file: send it this one, to "
+                "`dphot-party join` and restart"
             )
         else:
             kind = "wrong_certificate"
@@ -62,17 +86,4 @@ def diagnose(link: Link) -> Problem:
                 "shows another certificate than the pinned one. If it has replaced its key, give "
                 "its new card to `dphot federation` and have it restart; if not, check the address"
             )
-    return Problem(kind, f"{text} ({site.address}).", UnreachableError.exit_status)
-
-
-def _certificate_at(address: str) -> bytes | None:
-    """Unverified, and only for the diagnosis: nothing is sent over this connection."""
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    context.check_hostname = False
-    context.verify_mode = ssl.CERT_NONE
-    context.set_alpn_protocols(["h2"])
-    with (
-        socket.create_connection(split_address(address), _PROBE_SECONDS) as connection,
-        context.wrap_socket(connection) as tls,
-    ):
-        return tls.getpeercert(binary_form=True)
+    return kind, f"{text} ({address})."

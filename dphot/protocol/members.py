@@ -16,6 +16,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import Encoding
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from dphot.errors import InputError
 from dphot.protocol.identity import SIGNATURE, tls_name
 from dphot.storage.files import read_toml
 from dphot.study.limits import MAX_SITES
@@ -42,6 +43,14 @@ def split_address(address: str) -> tuple[str, int]:
 def _address(address: str) -> str:
     split_address(address)
     return address
+
+
+def check_address(address: str, option: str) -> str:
+    """An address from the command line."""
+    try:
+        return _address(address)
+    except ValueError as error:
+        raise InputError(f"{option} {error}.") from None
 
 
 def _certificate(pem: str) -> str:

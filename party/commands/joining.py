@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dphot.console.terminal import confirm, say
+from dphot.console.terminal import confirm, note, say
 from dphot.errors import InputError
 from party.commands.options import SITE_FILE, SiteOption, opened
 
@@ -18,10 +18,23 @@ def init(
         str | None,
         typer.Option(help="HOST:PORT at which the aggregator reaches it [127.0.0.1:7443]."),
     ] = None,
+    dial_out: Annotated[
+        bool, typer.Option("--dial-out", help="Open no port: call the aggregator instead.")
+    ] = False,
     data: Annotated[Path | None, typer.Option(help="The file of patients.")] = None,
     budget: Annotated[str | None, typer.Option(help="The ε for all studies together [1].")] = None,
     variable: Annotated[Columns, typer.Option(help="Offer a column as a variable.")] = None,
-    group: Annotated[Columns, typer.Option(help="Offer a column as groups.")] = None,
+    group: Annotated[
+        Columns,
+        typer.Option(help="Offer a column as groups.", metavar="COLUMN[=LEVEL,LEVEL]"),
+    ] = None,
+    id_column: Annotated[
+        str | None,
+        typer.Option("--id", help="The column that identifies a patient.", metavar="COLUMN"),
+    ] = None,
+    no_exact_counts: Annotated[
+        bool, typer.Option("--no-exact-counts", help="Refuse studies with exact group sizes.")
+    ] = False,
     exact_totals: Annotated[
         bool, typer.Option("--exact-totals", help="Let the aggregator see totals without noise.")
     ] = False,
@@ -38,14 +51,28 @@ def init(
     from party.site.settings import DEFAULT_PORT, card_path, key_path
 
     if new_key:
-        if name or data or budget or variable or group or exact_totals:
+        if any(
+            (
+                name,
+                data,
+                budget,
+                variable,
+                group,
+                id_column,
+                dial_out,
+                exact_totals,
+                no_exact_counts,
+            )
+        ):
             raise InputError("--new-key takes only --address. Change the rest in the site file.")
         setup.replace_key(site, address)
         say(f"Replaced {key_path(site)}. The ledger is kept.")
     elif name is None:
         raise InputError("Name the site, as in `dphot-party init north`.")
+    elif dial_out and address:
+        raise InputError("A site that dials out has no address. Give --dial-out or --address.")
     else:
-        address = address or f"127.0.0.1:{DEFAULT_PORT}"
+        address = None if dial_out else address or f"127.0.0.1:{DEFAULT_PORT}"
         path = data if not data or data.is_absolute() else os.path.relpath(data, site.parent)
         text = setup.site_text(
             name,
@@ -55,10 +82,14 @@ def init(
             variables=variable or (),
             groups=group or (),
             exact_totals=exact_totals,
+            exact_counts=not no_exact_counts,
+            id_column=id_column,
         )
         setup.create_site(site, text, address)
         say(f"Made {key_path(site)}, which never leaves this machine, and an empty ledger.")
         say(f"Review {site}: it decides what a study may ask.")
+        if not no_exact_counts:
+            note(f"warning: {setup.EXACT_COUNTS_NOTICE}")
     say(f"Send {card_path(site)} to the analyst, and `dphot-party join` the file that comes back.")
 
 
@@ -75,11 +106,19 @@ def join(
     from dphot.protocol.members import read_membership
     from party.site.settings import key_path
     from party.site.setup import check_listed
+    from party.transport.route import address_of
 
     membership = read_membership(federation)
     with opened(site) as (settings, ledger):
         check_listed(membership, settings.name, Identity.load(key_path(site)))
+        if settings.dial_out is not None:
+            address_of(membership.aggregator)
         say(describe(membership))
+        if (membership.by_name[settings.name].address is None) != (settings.dial_out is not None):
+            note(
+                "warning: The federation and the site file differ on whether this site dials out. "
+                "The analyst can change that with `dphot federation --address`."
+            )
         if fingerprint is None:
             say("Compare it by phone with every other site, not only with the analyst.")
             confirm("Do they all see this fingerprint?", "--fingerprint")

@@ -1,10 +1,8 @@
 """`dphot-party serve` and `health`."""
 
 from dphot.console.terminal import say
-from dphot.errors import InputError, UnreachableError
+from dphot.errors import InputError
 from party.commands.options import SITE_FILE, SiteOption
-
-_HEALTH_SECONDS = 5
 
 
 def serve(site: SiteOption = SITE_FILE) -> None:
@@ -13,8 +11,10 @@ def serve(site: SiteOption = SITE_FILE) -> None:
 
     from party.guard import log
     from party.site.loading import load_node
-    from party.site.settings import read_site
-    from party.transport import listening
+    from party.site.settings import note_path, read_site
+    from party.site.setup import EXACT_COUNTS_NOTICE
+    from party.transport import dialling, listening
+    from party.transport.route import find_route
 
     log.log_to_stderr()
     settings = read_site(site)
@@ -23,32 +23,26 @@ def serve(site: SiteOption = SITE_FILE) -> None:
             node.probe()
         except InputError:
             log.log_event("data", logging.WARNING, problem="not ready; run `dphot-party check`")
-        listening.serve(node, settings.listen)
+        if settings.policy.exact_counts:
+            log.log_event("policy", logging.WARNING, problem=EXACT_COUNTS_NOTICE)
+        if settings.dial_out is None:
+            listening.serve(node, settings.listen)
+        else:
+            route = find_route(settings.dial_out, node.membership.aggregator)
+            dialling.serve(node, route, note_path(site))
 
 
 def health(site: SiteOption = SITE_FILE) -> None:
     """Ask this machine's node whether it is serving. Exits with 4 if it is not."""
-    import grpc
-    from grpc_health.v1 import health_pb2, health_pb2_grpc
-
     from dphot.protocol.identity import Identity
-    from dphot.protocol.members import Site, split_address
-    from dphot.transport.tls import open_channel
-    from party.site.settings import key_path, read_site
+    from party.site.settings import key_path, note_path, read_site
+    from party.transport.health import check_dialling, check_listening
 
-    settings, identity = read_site(site), Identity.load(key_path(site))
-    host, port = split_address(settings.listen)
-    address = {"0.0.0.0": f"127.0.0.1:{port}", "::": f"[::1]:{port}"}.get(host, settings.listen)
-    certificate = identity.certificate_pem().decode()
-    itself = Site.parse({"name": settings.name, "certificate": certificate, "address": address})
-    with open_channel(identity, itself) as channel:
-        try:
-            stub = health_pb2_grpc.HealthStub(channel)
-            status = stub.Check(health_pb2.HealthCheckRequest(), timeout=_HEALTH_SECONDS).status
-        except grpc.RpcError:
-            status = None
-    if status != health_pb2.HealthCheckResponse.SERVING:
-        raise UnreachableError(f"This site's node is not serving on {address}.")
+    settings = read_site(site)
+    if settings.dial_out is None:
+        check_listening(Identity.load(key_path(site)), settings.listen)
+    else:
+        check_dialling(note_path(site))
     say("serving")
 
 

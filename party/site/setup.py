@@ -10,48 +10,78 @@ from string import Template
 
 from dphot.errors import InputError
 from dphot.protocol.identity import Identity
-from dphot.protocol.members import Card, Membership, Site, read_card, split_address
+from dphot.protocol.members import Card, Membership, Site, check_address, read_card, split_address
 from dphot.storage.files import parse_toml, write_file
 from dphot.text import plain_decimal, quoted
 from party.guard.ledger.ledger import Ledger
 from party.site.settings import SiteFile, card_path, key_path, ledger_path, read_site
 
+EXACT_COUNTS_NOTICE = (
+    "This site gives exact group sizes, so cheap studies can be subtracted to show one patient's "
+    "group, such as a diagnosis. To refuse that, set exact_counts = false under [policy]."
+)
+_LISTENING = """\
+# Where the node listens. To let the aggregator in, use "0.0.0.0:{port}", which is every
+# IPv4 and IPv6 address, and open that port to the aggregator alone.
+listen = "127.0.0.1:{port}"
+"""
+_DIALLING = """\
+# The node opens no port. It calls the aggregator at the address in the federation file.
+[dial_out]
+# If this network reaches the outside only through an HTTP proxy:
+# proxy = "proxy.hospital.example:3128"
+# If that wants a login, the user, and the environment variable that holds the password:
+# proxy_user = "dphot"
+# proxy_password_env = "DPHOT_PROXY_PASSWORD"
+"""
+
 
 def site_text(
     name: str,
-    address: str,
+    address: str | None,
     *,
     data: str,
     budget: Decimal,
     variables: Sequence[str],
     groups: Sequence[str],
     exact_totals: bool,
+    exact_counts: bool = True,
+    id_column: str | None = None,
 ) -> str:
-    """The commented site file. The node listens on loopback, at the address's port."""
-
-    def string(text: str) -> str:
-        # JSON's string escapes are all valid in TOML.
-        return json.dumps(text, ensure_ascii=False)
-
-    try:
-        _, port = split_address(address)
-    except ValueError as error:
-        raise InputError(f"--address {error}.") from None
+    """The commented site file. The node listens on loopback at the address's port, or dials out."""
+    connection = _DIALLING
+    if address is not None:
+        connection = _LISTENING.format(port=split_address(check_address(address, "--address"))[1])
     template = Template(files("party.site").joinpath("template.toml").read_text("utf-8"))
     text = template.substitute(
-        name=string(name),
-        port=port,
-        listen=string(f"127.0.0.1:{port}"),
+        name=_toml(name),
+        connection=connection,
         budget=plain_decimal(budget),
-        exact_totals=str(exact_totals).lower(),
-        data=string(data),
-        variables="".join(f"{string(column)} = {{}}\n" for column in variables),
-        groups="".join(f"{string(column)} = {{}}\n" for column in groups),
+        exact_totals=_toml(exact_totals),
+        exact_counts=_toml(exact_counts),
+        data=_toml(data),
+        id='# id = "patient_id"' if id_column is None else f"id = {_toml(id_column)}",
+        variables="".join(f"{_toml(column)} = {{}}\n" for column in variables),
+        groups="".join(map(_group_line, groups)),
     )
     return text.rstrip("\n") + "\n"
 
 
-def create_site(site_file: Path, text: str, address: str) -> Site:
+def _toml(value: str | bool | list[str]) -> str:
+    # JSON's string escapes are all valid in TOML.
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _group_line(option: str) -> str:
+    """Levels come at least in pairs, so without a comma an equals sign is part of the name."""
+    column, _, listed = option.partition("=")
+    if "," not in listed:
+        return f"{_toml(option)} = {{}}\n"
+    levels = [level.strip() for level in listed.split(",")]
+    return f"{_toml(column.strip())} = {{ levels = {_toml(levels)} }}\n"
+
+
+def create_site(site_file: Path, text: str, address: str | None) -> Site:
     """Write a new site's file, ledger, key and card. Nothing that exists is ever replaced."""
     site = SiteFile.parse(parse_toml(text, "the new site file"))
     for path in (site_file, key_path(site_file), ledger_path(site_file)):
@@ -68,15 +98,17 @@ def create_site(site_file: Path, text: str, address: str) -> Site:
 
 def replace_key(site_file: Path, address: str | None) -> Site:
     """Make a new key and card, and keep the ledger."""
-    name = read_site(site_file).name
+    site = read_site(site_file)
+    name = site.name
+    if site.dial_out is None:
+        address = address or read_card(card_path(site_file)).address
+        if address is None:
+            raise InputError("This site now listens, so its card needs --address HOST:PORT.")
+    elif address:
+        raise InputError("This site dials out, so it has no address. Leave out --address.")
     identity = Identity.generate(name)
-    member = Site.parse(
-        {
-            "name": name,
-            "certificate": identity.certificate_pem().decode(),
-            "address": address or read_card(card_path(site_file)).address,
-        }
-    )
+    certificate = identity.certificate_pem().decode()
+    member = Site.parse({"name": name, "certificate": certificate, "address": address})
     with closing(Ledger.open(ledger_path(site_file), name)) as ledger:
         ledger.record("key", expires=str(member.expires.date()))
     identity.save(key_path(site_file))
