@@ -88,9 +88,21 @@ def init(
         setup.create_site(site, text, address)
         say(f"Made {key_path(site)}, which never leaves this machine, and an empty ledger.")
         say(f"Review {site}: it decides what a study may ask.")
-        if not no_exact_counts:
-            note(f"warning: {setup.EXACT_COUNTS_NOTICE}")
+        _warn_about(site)
     say(f"Send {card_path(site)} to the analyst, and `dphot-party join` the file that comes back.")
+
+
+def _warn_about(site: Path) -> None:
+    """Only warnings: the data may well come after the site is made."""
+    from party.data.inspection import inspect
+    from party.site.settings import read_site
+    from party.site.setup import EXACT_COUNTS_NOTICE
+
+    settings = read_site(site)
+    for finding in inspect(settings, site.parent):
+        note(f"warning: {finding}")
+    if settings.policy.exact_counts:
+        note(f"warning: {EXACT_COUNTS_NOTICE}")
 
 
 def join(

@@ -2,11 +2,13 @@
 
 import stat
 from datetime import timedelta
+from pathlib import Path
 
 import pytest
 
 from dphot.protocol.identity import Identity
-from dphot.protocol.members import read_card
+from dphot.protocol.members import Card, read_card, read_membership
+from dphot.storage.files import read_toml
 from party.site.settings import card_path, key_path, read_site
 from tests.support.commands import dphot, dphot_party
 from tests.support.network import free_port
@@ -51,12 +53,76 @@ def test_init_makes_a_private_key_a_commented_file_and_a_public_card(tmp_path):
     assert "joined no federation" in dphot_party("serve", "--site", site).err
 
 
+def test_init_writes_the_id_levels_and_counts_and_has_no_warning_for_sound_data(tmp_path):
+    site, data = tmp_path / "site.toml", tmp_path / "rows.csv"
+    data.write_text("no,age,bmi\n" + "".join(f"{i},{'<>'[i % 2]}=65,{20 + i}\n" for i in range(30)))
+    options = ("--id", "no", "--group", "age=>=65, <=65", "--variable", "bmi", "--no-exact-counts")
+    outcome = dphot_party("init", "a", *options, "--data", data, "--site", site)
+    assert (outcome.status, outcome.err) == (0, "")
+    settings = read_site(site)
+    assert (settings.data.id, settings.groups["age"].levels) == ("no", (">=65", "<=65"))
+    assert not settings.policy.exact_counts
+
+
+def test_init_warns_of_what_it_would_otherwise_accept_in_silence(tmp_path):
+    def warnings(folder, *options):
+        outcome = dphot_party("init", "a", *options, "--site", tmp_path / folder / "site.toml")
+        assert outcome.status == 0
+        return outcome.err
+
+    absent = warnings("absent", "--variable", "bmi")
+    assert "patients.csv" in absent and "one row per patient" in absent
+    assert "exact_counts = false" in absent
+    assert read_site(tmp_path / "absent" / "site.toml").policy.exact_counts
+    (tmp_path / "rows.csv").write_text("bmi,arm\n20,x\n")
+    assert '"bmii"' in warnings("misspelt", "--variable", "bmii", "--data", tmp_path / "rows.csv")
+
+
+def test_a_site_that_dials_out_has_no_address_and_must_be_told_where_to_call(make_network):
+    network = make_network()
+    site = network.site_file("d")
+    assert dphot_party("init", "d", "--dial-out", "--site", site).status == 0
+    assert "address" not in read_toml(card_path(site))["site"] and "listen" not in read_toml(site)
+    assert "does not say where sites call" in dphot("serve", "--dir", network.analyst.folder).err
+    assert "--aggregator-address" in gather(network, card_path(site)).err
+    assert "a host and a port" in gather(network, "--aggregator-address", "nowhere").err
+    shown = gather(network, card_path(site), "--aggregator-address", "[::1]:7444").out
+    assert "dials out" in shown and "`dphot serve`" in shown
+    assert "[::1]:7444" in join(network, "d", answer="y\n").out
+    with network.ledger("d") as ledger:
+        assert ledger.membership == network.membership
+
+    assert "only to d," in gather(network, "--aggregator-address", "127.0.0.1:7444").out
+    assert "only to a," in gather(network, "--address", "a=none").out
+    assert "differ on whether this site dials out" in join(network, "a", answer="y\n").err
+    assert "has no address" in dphot_party("init", "--new-key", "--address=h:1", "--site", site).err
+    assert dphot_party("init", "--new-key", "--site", site).status == 0
+    dphot("init", "--new-key", "--dir", network.analyst.folder)
+    gather(network, card_path(site))
+    assert network.membership.aggregator.address == "127.0.0.1:7444"
+    assert network.membership.by_name["d"].address is None
+
+    site.write_text('listen = "127.0.0.1:1"\n' + site.read_text())
+    assert "Remove listen, or [dial_out]" in dphot_party("serve", "--site", site).err
+
+
+def test_files_without_a_site_that_dials_out_are_written_as_in_the_first_release():
+    samples = Path(__file__).parent / "format1"
+    federation, card = samples / "federation.toml", samples / "site.card"
+    assert read_membership(federation).to_toml() == federation.read_text("utf-8")
+    assert Card(site=read_card(card)).to_toml() == card.read_text("utf-8")
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
         ([], "Name the site"),
         (["x", "--address", "nowhere"], "a host and a port"),
         (["x", "--address", "h:70000"], "a host and a port"),
+        (["x", "--dial-out", "--address", "h:1"], "has no address"),
+        (["x", "--group", "g=yes,"], "must not be empty"),
+        (["x", "--group", "g=yes,yes"], "at least two labels"),
+        (["x", "--id", "a", "--variable", "a"], "cannot be both"),
         (["x", "--budget", "lots"], "--budget must be a number"),
         (["x", "--budget", "-1"], "--budget must be a number"),
         (["x\n"], "control characters"),
