@@ -10,13 +10,24 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.speed import commands, delay, endurance, growth, reading, release, secure_sum, study
+from benchmarks.speed import (
+    commands,
+    delay,
+    endurance,
+    growth,
+    ranks,
+    reading,
+    release,
+    secure_sum,
+    study,
+)
 from benchmarks.speed.findings import Findings, as_markdown
 from benchmarks.speed.machine import cached_bytecode, describe_machine
 
 # Each takes an empty folder, and whether to run at a small scale.
 SECTIONS: dict[str, Callable[[Path, bool], Findings]] = {
     "reading": reading.measure,
+    "ranks": ranks.measure,
     "sum": secure_sum.measure,
     "release": release.measure,
     "study": study.measure,

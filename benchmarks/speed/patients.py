@@ -70,7 +70,8 @@ def new_study(d: int, method: str = "paper") -> Study:
     return Study.parse(study_settings(d, method))
 
 
-def write_study(folder: Path, d: int, method: str = "paper") -> Path:
-    path = folder / "study.toml"
-    path.write_text(tomli_w.dumps(study_settings(d, method)))
+def write_study(folder: Path, d: int, method: str = "paper", **tables: object) -> Path:
+    settings = study_settings(d, method) | tables
+    path = folder / f"{settings['name']}.toml"
+    path.write_text(tomli_w.dumps(settings))
     return path

@@ -154,3 +154,55 @@ def test_the_heart_hospitals_run_as_four_processes(tmp_path, real_data):
     released = hotelling(result.n, np.subtract(*result.means), result.covariances)
     assert (result.n, released.statistic) == ((464, 389), pytest.approx(311.52, rel=0.1))
     assert "little protection" in outcome.err
+
+
+@pytest.fixture
+def cohorts(tmp_path):
+    """In each sex the first group is higher by 0.25, and overall it is lower."""
+    rows = ["yes,f,30,-0.5"] * 6 + ["no,f,30,-0.75"] * 2 + ["yes,m,30,0.75"] * 2
+    rows += ["no,m,30,0.5"] * 6 + ["yes,f,10,-1"]
+    for name in ("east", "west"):
+        (tmp_path / f"{name}.csv").write_text("\n".join(["arm,sex,age,v0", *rows]))
+    return [tmp_path / "east.csv", tmp_path / "west.csv"]
+
+
+ADULTS_BY_SEX = {"strata": {"sex": {"levels": ["f", "m"]}}, "include": {"age": {"min": 18}}}
+
+
+@pytest.mark.parametrize(
+    ("method", "difference"),
+    [({"method": "ranks"}, 1), ({"method": "contrast", "counts": "private"}, 0.25)],
+)
+def test_strata_and_rules_take_their_columns_from_the_files(tmp_path, cohorts, method, difference):
+    study = write_study(tmp_path / "s.toml", 1, epsilon=10**6, **method, **ADULTS_BY_SEX)
+    result = dphot("local", study, *cohorts, "--json").json()
+    assert result["n"] == [16, 16]
+    assert result["difference"]["v0"]["estimate"] == pytest.approx(difference, abs=1e-3)
+
+
+def test_a_rule_that_includes_nobody_still_gives_a_result(tmp_path, cohorts):
+    nobody = {"age": {"min": 200}}
+    study = write_study(tmp_path / "s.toml", 1, epsilon=10**6, method="ranks", include=nobody)
+    assert dphot("local", study, *cohorts, "--json").json()["n"] == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"groups": {"column": "arm", "levels": ["yse", "no"]}}, 'Did you mean "yes"'),
+        ({"strata": {"sex": {"levels": ["f", "male"]}}}, 'in "sex" are: "f", "m"'),
+        ({"include": {"sex": {"levels": ["w"]}}}, 'has the level "w"'),
+    ],
+)
+def test_a_misspelt_level_is_caught_before_any_charge(tmp_path, cohorts, changes, cause):
+    study = write_study(tmp_path / "s.toml", 1, method="ranks", **changes)
+    outcome = dphot("local", study, *cohorts, "--state", tmp_path / "state", "--budget", "1")
+    assert outcome.status == 2 and cause in outcome.err
+    east = tmp_path / "state" / "sites" / "east" / "site.toml"
+    assert dphot_party("budget", "--site", east, "--json").json()["left"] == 1
+
+
+def test_the_demo_runs_ranks():
+    result = dphot("demo", "--method", "ranks", "--epsilon", "8", "--json").json()
+    assert result["method"] == "ranks"
+    assert result["difference"]["hba1c"]["estimate"] > 0.7

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dphot.numeric import Floats
+from dphot.numeric import Floats, Integers
 from dphot.privacy.strata.ranks import RankSums
 
-# A rank is split in two at this size. Products of the parts, summed over a block, stay under 2⁵³.
-_SPLIT, _BLOCK = 2**16, 2**16
+# A rank is split in two at this many bits. Products of the parts stay under 2⁵³ when summed over a
+# block, and under 2⁶³ over a stratum.
+_BITS, _BLOCK = 16, 2**13
+_FEW = 2**12
 
 
 def rank_sums(
@@ -38,13 +40,13 @@ def _rank(values: Floats, in_first: NDArray[np.bool_], ranks: NDArray[np.int32])
     absent = np.isnan(values)
     if absent.any():
         rows = np.flatnonzero(~absent)
-        order = rows[np.argsort(values[rows])]
+        order, ordered = _sorted(values[rows])
+        order = rows[order]
     else:
-        order = np.argsort(values)
+        order, ordered = _sorted(values)
     size = len(order)
     if not size:
         return [0, 0, 0, 0]
-    ordered = values[order]
     starts = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1]]))
     tied = np.diff(starts, append=size)
     # A run of equal values has `starts` patients below it, and the rest of the others above.
@@ -55,21 +57,47 @@ def _rank(values: Floats, in_first: NDArray[np.bool_], ranks: NDArray[np.int32])
     return [first, size - first, int(of_first @ r), int(of_first @ (tied - of_first))]
 
 
+def _sorted(values: Floats) -> tuple[Integers, Floats]:
+    """`np.argsort`, and the values in that order.
+
+    Sorting integers is several times as fast. So each value's leading bits, which order as the
+    value does, are sorted with its index in place of the others. That only speeds things up:
+    the values themselves are compared afterwards, and whatever is out of order is sorted again.
+    """
+    if len(values) <= _FEW:
+        order = np.argsort(values)
+        return order, values[order]
+    index_bits = (1 << len(values).bit_length()) - 1
+    bits = np.asarray(values, np.float64).view(np.int64)
+    order = bits >> 63
+    order &= 2**63 - 1
+    order ^= bits
+    order &= ~index_bits
+    order |= np.arange(len(values))
+    order.sort()
+    order &= index_bits
+    ordered = values.take(order)
+    if (ordered[1:] < ordered[:-1]).any():
+        # The stable sort is quick on what is nearly in order.
+        again = np.argsort(ordered, kind="stable")
+        order, ordered = order[again], ordered[again]
+    return order, ordered
+
+
 def _exact_products(ranks: NDArray[np.int32]) -> NDArray[Any]:
     d, size = ranks.shape
-    total = np.zeros((d, d), object)
+    if size <= _BLOCK:
+        return _gram(ranks).astype(object)
+    total = np.zeros((2 * d, 2 * d), np.int64)
     for start in range(0, size, _BLOCK):
         block = ranks[:, start : start + _BLOCK]
-        if size <= _SPLIT:
-            total += _gram(block)
-        else:
-            parts = _gram(np.concatenate(np.divmod(block, _SPLIT)))
-            mixed = parts[:d, d:] + parts[d:, :d]
-            total += (parts[:d, :d] * _SPLIT + mixed) * _SPLIT + parts[d:, d:]
-    return total
+        total += _gram(np.concatenate([block >> _BITS, block & (2**_BITS - 1)]))
+    parts = total.astype(object)
+    mixed = parts[:d, d:] + parts[d:, :d]
+    products: NDArray[Any] = (parts[:d, :d] * 2**_BITS + mixed) * 2**_BITS + parts[d:, d:]
+    return products
 
 
-def _gram(rows: NDArray[np.int32]) -> NDArray[Any]:
+def _gram(rows: NDArray[np.int32]) -> Integers:
     exact = rows.astype(np.float64)
-    gram: NDArray[Any] = (exact @ exact.T).astype(np.int64).astype(object)
-    return gram
+    return (exact @ exact.T).astype(np.int64)
