@@ -60,7 +60,7 @@ def _clipped(x: Expression, measure: Measure) -> Expression:
 
 def _ends(numbers: Sequence[Expression], rows: Expression) -> list[Expression]:
     """Each column's least and greatest value in some rows."""
-    return [end(x).filter(rows) for x in numbers for end in (sa.func.min, sa.func.max)]
+    return [end(sa.case((rows, x))) for x in numbers for end in (sa.func.min, sa.func.max)]
 
 
 def _extents(
@@ -74,7 +74,7 @@ def _extents(
     for index, end in enumerate(found):
         x, value = numbers[index // 2], as_double(end or 0.0)
         nearest = sa.func.max if index % 2 else sa.func.min
-        questions += [count_where(x == value), nearest(x).filter(x != value)]
+        questions += [count_where(x == value), nearest(sa.func.nullif(x, value))]
     answers = snapshot.one_row(sa.select(*questions).where(rows))
     edges = [
         _edge(-1 if index % 2 else 1, end, *answers[2 * index : 2 * index + 2])

@@ -84,7 +84,7 @@ def _odd_texts(snapshot: Snapshot, measure: Measure, reading: Reading) -> Expres
     """The different texts that are not plain numbers, as JSON of bounded length."""
     if reading.odd is None:
         return sa.null()
-    texts = snapshot.dialect.json_list(snapshot.text(measure.column).distinct()).filter(reading.odd)
+    texts = snapshot.dialect.json_list(snapshot.text(measure.column), reading.odd)
     return sa.func.substr(sa.cast(texts, sa.Text), whole_number(1), whole_number(_LONGEST_LIST))
 
 
@@ -95,7 +95,7 @@ def _odd_meanings(snapshot: Snapshot, measure: Measure, listed: str) -> dict[str
             f"{snapshot.place(measure.column)}: holds much text that is not numbers, such as "
             f"{quoted(listed[2:])}. Turn it into numbers with a query."
         )
-    texts = [str(text) for text in json.loads(listed)]
+    texts = [str(text) for text in json.loads(listed) if text is not None]
     if len(texts) > MAX_DISTINCT:
         raise snapshot.too_many_texts(measure.column, texts[-1])
     meanings = {}

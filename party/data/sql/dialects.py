@@ -45,8 +45,8 @@ class Dialect(Protocol):
     def text(self, column: Expression) -> Expression:
         """A cell's text, which equals only the very same text, whatever the column's collation."""
 
-    def json_list(self, values: Expression) -> sa.Function[Any]:
-        """The aggregate that gathers values in a JSON array."""
+    def json_list(self, texts: Expression, rows: Expression) -> Expression:
+        """The different texts of some rows as a JSON array, which may also hold a null."""
 
     def lookup(
         self, connection: sa.Connection, column: Expression, numbers: Mapping[str, float]
@@ -100,8 +100,8 @@ class PostgreSQL:
     def text(self, column: Expression) -> Expression:
         return sa.cast(column, sa.Text).collate("C")
 
-    def json_list(self, values: Expression) -> sa.Function[Any]:
-        return sa.func.json_agg(values)
+    def json_list(self, texts: Expression, rows: Expression) -> Expression:
+        return sa.func.json_agg(texts.distinct()).filter(rows)
 
     def lookup(
         self, connection: sa.Connection, column: Expression, numbers: Mapping[str, float]
@@ -163,8 +163,8 @@ class SQLite:
     def text(self, column: Expression) -> Expression:
         return sa.cast(column, sa.Text).collate("binary")
 
-    def json_list(self, values: Expression) -> sa.Function[Any]:
-        return sa.func.json_group_array(values)
+    def json_list(self, texts: Expression, rows: Expression) -> Expression:
+        return sa.func.json_group_array(sa.case((rows, texts)).distinct())
 
     def lookup(
         self, connection: sa.Connection, column: Expression, numbers: Mapping[str, float]

@@ -57,7 +57,9 @@ def _ranked(extraction: Extraction, rows: PlacedRows) -> sa.Select[Any]:
     columns = {"part": values.part, "one": values.one}
     for j in range(extraction.study.d):
         x = values[f"x{j}"]
-        window: dict[str, Any] = {"partition_by": values.part, "order_by": x.nulls_last()}
+        # Databases differ on where NULL sorts. Without `keep`, no used row has one.
+        parts = [values.part, x.is_(None)] if extraction.keeps_incomplete else [values.part]
+        window: dict[str, Any] = {"partition_by": parts, "order_by": x}
         u = sa.func.rank().over(**window) - one + sa.func.count().over(**window)
         c = sa.func.sum(values.one).over(**window)
         columns |= {f"u{j}": sa.case((x.is_not(None), u)), f"c{j}": sa.case((x.is_not(None), c))}

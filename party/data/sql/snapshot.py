@@ -90,7 +90,8 @@ class Snapshot:
 
 
 def count_where(condition: Expression) -> Expression:
-    return sa.func.count().filter(condition)
+    """SQLite has FILTER only from 3.30."""
+    return sa.func.count(sa.case((condition, whole_number(1))))
 
 
 def whole_number(number: int) -> Expression:
