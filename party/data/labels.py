@@ -1,5 +1,6 @@
 """Counting the rows of each label in one column."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -25,7 +26,7 @@ class LabelCount:
         level, label = self.grouping.classify(names)
         self.by_level[level] += rows
         if level == OTHER:
-            key = label_key(label)
+            key, label = label_key(label), unicodedata.normalize("NFC", label)
             if key in self._others or len(self._others) < _MOST_COUNTED:
                 self._others[key] += rows
                 self._spellings[key] = min(label, self._spellings.get(key, label))

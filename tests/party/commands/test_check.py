@@ -118,11 +118,12 @@ def test_bad_data_ends_the_command_with_one_message_and_status_2():
     assert result.stderr.startswith('error: data.csv, line 5, column "id": repeats the id "3"')
 
 
-def test_the_documented_command_prints_what_the_page_shows(folder):
-    page = (ROOT / "docs" / "data.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize("name", ["study.toml", "strata.toml"])
+def test_the_documented_command_prints_what_the_page_shows(folder, name):
+    page = (ROOT / "docs" / "data.md").read_text(encoding="utf-8").partition(f"`{name}`")[2]
     study = re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]
     command, output = re.search(r"\$ dphot-party check (.*?)\n(.*?)```", page, re.DOTALL).groups()
-    (folder / "study.toml").write_text(study, encoding="utf-8")
+    (folder / name).write_text(study, encoding="utf-8")
     (folder / "aggregator").symlink_to(ROOT / "aggregator")
     assert check(*shlex.split(command)).output == output
 

@@ -208,7 +208,7 @@ print({{"openpyxl", "pandas", "pyreadstat", "scipy", "sqlalchemy"}} & set(sys.mo
 
 def test_the_documented_mapping_reads_a_german_export(tmp_path):
     page = (ROOT / "docs" / "data.md").read_text(encoding="utf-8")
-    study, layout = map(tomllib.loads, re.findall(r"```toml\n(.*?)```", page, re.DOTALL))
+    study, layout = map(tomllib.loads, re.findall(r"```toml\n(.*?)```", page, re.DOTALL)[:2])
     study["variables"] = {
         "age": {"min": 0, "max": 100},
         "hdl": {"min": 20, "max": 105, "unit": "mg/dl"},

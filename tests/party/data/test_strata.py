@@ -218,7 +218,9 @@ def test_smokers_in_the_survey_give_the_reference_figures(
         assert (1 + ratio) / 2 == pytest.approx(figures, abs=5e-5)
 
 
-@each_method
+@pytest.mark.parametrize(
+    "method", ["contrast", "drop", pytest.param("keep", marks=pytest.mark.slow)]
+)
 def test_a_database_gives_a_files_account_of_the_most_variables_and_rules(database, write, method):
     rng, d, rules = np.random.default_rng(2), 200 if method == "keep" else 56, limits.MAX_RULES
     tested, ranges = [f"v{j}" for j in range(d)], [f"r{j}" for j in range(rules)]
