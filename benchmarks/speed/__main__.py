@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.speed import (
     commands,
     delay,
+    dial_out,
     endurance,
     growth,
     ranks,
@@ -31,6 +32,7 @@ SECTIONS: dict[str, Callable[[Path, bool], Findings]] = {
     "sum": secure_sum.measure,
     "release": release.measure,
     "study": study.measure,
+    "dial-out": dial_out.measure,
     "commands": commands.measure,
     "delay": delay.measure,
     "sites": growth.measure_sites,

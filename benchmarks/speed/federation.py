@@ -2,6 +2,7 @@
 
 import json
 import re
+import socket
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
@@ -16,7 +17,7 @@ from aggregator.run.analyst_folder import AnalystFolder, propose
 from aggregator.run.study import run_remote
 from benchmarks.speed.findings import require
 from benchmarks.speed.patients import GROUP, Patients, new_study, variable_names, write_study
-from benchmarks.speed.processes import Process, Usage, cpu_seconds, run, script, started
+from benchmarks.speed.processes import Command, Process, Usage, cpu_seconds, run, script, started
 from benchmarks.speed.proxy import LOOPBACK, Proxy, proxy_for
 from dphot.protocol.members import Membership, Site
 from party.guard.ledger.ledger import Ledger
@@ -39,7 +40,10 @@ class Timing:
 
 
 class RunningFederation:
-    """`pooled` holds all the sites' rows, against which every result is checked."""
+    """`pooled` holds all the sites' rows, against which every result is checked.
+
+    Where the nodes dial out, they have no `ports`, and `relay` is `dphot serve`.
+    """
 
     def __init__(
         self,
@@ -47,14 +51,16 @@ class RunningFederation:
         nodes: Sequence[Process],
         ports: Sequence[int],
         pooled: Patients,
+        relay: Process | None = None,
     ) -> None:
         self.nodes = nodes
+        self._processes = [*nodes, relay] if relay else nodes
         self.pooled = pooled
         self.d: int = pooled.values.shape[1]
         self.identity = analyst.identity()
         self._office = analyst
         self._ports = ports
-        self.membership = self._list_at(ports)
+        self.membership = analyst.membership() if relay else self._list_at(ports)
 
     def _list_at(self, ports: Sequence[int]) -> Membership:
         sites = zip(self._office.membership().sites, ports, strict=True)
@@ -70,7 +76,7 @@ class RunningFederation:
             self.membership = self._list_at(self._ports)
 
     def cpu_seconds(self) -> float:
-        return time.process_time() + cpu_seconds(self.nodes)
+        return time.process_time() + cpu_seconds(self._processes)
 
     def study(self, method: str) -> Timing:
         """A new study, from the first connection to the stored result, run by this process."""
@@ -85,6 +91,7 @@ class RunningFederation:
                 store,
                 timeout=TIMEOUT,
                 progress=steps.append,
+                folder=self._office.folder,
             )
             took, cpu = time.perf_counter() - start, self.cpu_seconds() - cpu
         self._check(result.to_dict())
@@ -110,14 +117,18 @@ class RunningFederation:
 
 
 @contextmanager
-def running_federation(folder: Path, sites: int, rows: int, d: int) -> Iterator[RunningFederation]:
+def running_federation(
+    folder: Path, sites: int, rows: int, d: int, *, dial_out: bool = False
+) -> Iterator[RunningFederation]:
     """So many nodes, each with a CSV file of `rows` patients, which must be an even number."""
     analyst = AnalystFolder(folder / "analyst")
     analyst.create()
     files = [folder / f"site-{index:03}" / "site.toml" for index in range(sites)]
     patients = [Patients.draw(rows, d, seed) for seed in range(sites)]
-    membership = analyst.write_federation(list(map(_create_site, files, patients)))
+    cards = [_create_site(*site, dial_out) for site in zip(files, patients, strict=True)]
+    membership = analyst.write_federation(cards, free_address() if dial_out else None)
     with ExitStack() as stack:
+        relay = stack.enter_context(serving(analyst)) if dial_out else None
         nodes = []
         for file in files:
             with closing(Ledger.open(ledger_path(file), file.parent.name)) as ledger:
@@ -125,30 +136,49 @@ def running_federation(folder: Path, sites: int, rows: int, d: int) -> Iterator[
             with file.with_suffix(".log").open("w") as log:
                 node = started([script("dphot-party"), "serve", "--site", file], stderr=log)
                 nodes.append(stack.enter_context(node))
-        ports = list(map(_await_port, nodes, files))
+        ready = '"connected"' if dial_out else r'"listen": "[\d.]+:(\d+)"'
+        found = [
+            _await_line(node, file.with_suffix(".log"), ready)
+            for node, file in zip(nodes, files, strict=True)
+        ]
+        ports = [] if dial_out else [int(line[1]) for line in found]
         pooled = Patients(np.concatenate([site.values for site in patients]))
-        yield RunningFederation(analyst, nodes, ports, pooled)
+        yield RunningFederation(analyst, nodes, ports, pooled, relay)
 
 
-def _create_site(file: Path, patients: Patients) -> Site:
+@contextmanager
+def serving(analyst: AnalystFolder) -> Iterator[Process]:
+    log = analyst.folder / "serve.log"
+    command: Command = [script("dphot"), "serve", "--dir", analyst.folder]
+    with log.open("w") as errors, started(command, stderr=errors) as relay:
+        _await_line(relay, log, "Serving on")
+        yield relay
+
+
+def free_address() -> str:
+    with socket.create_server((LOOPBACK, 0)) as probe:
+        return f"{LOOPBACK}:{probe.getsockname()[1]}"
+
+
+def _create_site(file: Path, patients: Patients, dial_out: bool) -> Site:
     data = file.with_name("patients.csv")
-    settings = {
+    settings: dict[str, Any] = {
         "name": file.parent.name,
-        "listen": _ANY_PORT,
         "policy": {"budget": UNLIMITED, "exact_totals": True},
         "data": {"path": data.name},
         "variables": {name: {} for name in variable_names(patients.values.shape[1])},
         "groups": {GROUP: {}},
     }
-    site = create_site(file, tomli_w.dumps(settings), _ANY_PORT)
+    settings |= {"dial_out": {}} if dial_out else {"listen": _ANY_PORT}
+    site = create_site(file, tomli_w.dumps(settings), None if dial_out else _ANY_PORT)
     patients.write(data)
     return site
 
 
-def _await_port(node: Process, file: Path) -> int:
-    log, deadline = file.with_suffix(".log"), time.monotonic() + _START_SECONDS
-    while not (found := re.search(r'"listen": "[\d.]+:(\d+)"', log.read_text())):
-        if node.poll() is not None or time.monotonic() > deadline:
-            raise RuntimeError(f"The node of {file.parent.name} did not start:\n{log.read_text()}")
+def _await_line(process: Process, log: Path, pattern: str) -> re.Match[str]:
+    deadline = time.monotonic() + _START_SECONDS
+    while not (found := re.search(pattern, log.read_text())):
+        if process.poll() is not None or time.monotonic() > deadline:
+            raise RuntimeError(f"{log.parent.name} did not start:\n{log.read_text()}")
         time.sleep(0.05)
-    return int(found[1])
+    return found
