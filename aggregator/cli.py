@@ -1,6 +1,6 @@
 """The `dphot` command."""
 
-from aggregator.commands import joining, local, plan, report, reproduce, studies
+from aggregator.commands import columns, joining, local, plan, report, reproduce, studies
 from dphot.console.terminal import make_app, run_app
 
 app = make_app(
@@ -10,6 +10,7 @@ for command in (
     local.demo,
     local.local,
     *joining.COMMANDS,
+    columns.columns,
     studies.status,
     studies.run,
     studies.results,

@@ -41,6 +41,11 @@ def label_key(label: str) -> str:
     return plain_decimal(Decimal(key)) if _PLAIN_NUMBER.fullmatch(key) else key
 
 
+def unit_key(unit: str) -> str:
+    """The form in which units are equal: mg/dl is mg/dL, and kg/m2 is kg/m²."""
+    return "".join(unicodedata.normalize("NFKC", unit).split()).casefold()
+
+
 def plain_decimal(number: Decimal) -> str:
     """Every digit of a number, with no exponent and no trailing zeros."""
     text = format(number, "f")

@@ -1,7 +1,7 @@
 """The `dphot-party` command."""
 
 from dphot.console.terminal import make_app, run_app
-from party.commands import check, joining, oversight, running
+from party.commands import check, joining, oversight, results, running
 
 app = make_app("Run a hospital's dphot node. No row and no site's own sum ever leaves it.")
 for command in (
@@ -14,6 +14,7 @@ for command in (
     oversight.reject,
     oversight.budget,
     oversight.audit,
+    results.results,
 ):
     app.command()(command)
 app.command(hidden=True)(running.local_party)

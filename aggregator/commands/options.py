@@ -1,6 +1,7 @@
 """Options and output that several commands share."""
 
 import os
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,9 +9,14 @@ import typer
 
 from dphot.console.terminal import note, say, say_json
 from dphot.errors import InputError
+from dphot.text import quoted
 
 if TYPE_CHECKING:
     from dphot.results.result import Result
+
+_UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
+_SPAN = r"([0-9]+(?:\.[0-9]+)?)([smhd])"
+_MOST_DAYS = 365
 
 
 def check_page(path: Path | None) -> Path | None:
@@ -26,6 +32,20 @@ def _seconds(value: float) -> float:
     if not 0 < value <= 86_400:
         raise InputError("A timeout must be above 0 seconds, and at most a day.")
     return value
+
+
+def read_duration(text: str) -> float:
+    """Seconds, from a time such as 90s, 2h or 1d12h.
+
+    >>> read_duration("1d12h"), read_duration("1.5m")
+    (129600.0, 90.0)
+    """
+    if not re.fullmatch(f"({_SPAN})+", text):
+        raise InputError(f"--wait must be a time such as 30m, 2h or 3d, not {quoted(text)}.")
+    seconds = sum(float(number) * _UNITS[unit] for number, unit in re.findall(_SPAN, text))
+    if not 0 < seconds <= _MOST_DAYS * _UNITS["d"]:
+        raise InputError(f"--wait must be above 0 seconds, and at most {_MOST_DAYS} days.")
+    return seconds
 
 
 StudyArgument = Annotated[Path, typer.Argument(help="The study file.")]

@@ -13,6 +13,7 @@ from aggregator.commands.options import (
     SitesOption,
     StudyArgument,
     TimeoutOption,
+    read_duration,
     show,
 )
 from dphot.console.tables import text_table
@@ -26,18 +27,23 @@ def status(
     study: Annotated[Path | None, typer.Argument(help="Also check this study file.")] = None,
     sites: SitesOption = None,
     timeout: TimeoutOption = 3,
+    read_timeout: ReadTimeoutOption = READ_TIMEOUT,
     folder: DirOption = Path(),
     as_json: JsonFlag = False,
 ) -> None:
     """Check every site at once, and name each problem with its fix. Costs no budget."""
     from aggregator.run.analyst_folder import AnalystFolder
-    from aggregator.run.status import as_dict, as_text, check_federation
+    from aggregator.run.status import check_federation
+    from aggregator.run.status_report import as_dict, as_text
     from dphot.study.definition import read_study
 
-    analyst = AnalystFolder(folder)
-    question = read_study(study) if study else None
     found = check_federation(
-        analyst.identity(), analyst.membership(), question, sites or (), timeout, folder
+        AnalystFolder(folder),
+        read_study(study) if study else None,
+        sites or (),
+        timeout=timeout,
+        read_timeout=read_timeout,
+        progress=note,
     )
     if as_json:
         say_json(as_dict(found))
@@ -51,29 +57,33 @@ def run(
     sites: SitesOption = None,
     timeout: TimeoutOption = 10,
     read_timeout: ReadTimeoutOption = READ_TIMEOUT,
+    wait: Annotated[
+        str | None,
+        typer.Option(metavar="DURATION", help="Wait for approvals and absent sites, as in 3d."),
+    ] = None,
+    available: Annotated[
+        bool, typer.Option("--available", help="Leave out the sites that are absent at the start.")
+    ] = False,
     folder: DirOption = Path(),
     report: ReportOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Run or resume a study. One that is finished gives its stored result, at no cost."""
-    from aggregator.run.analyst_folder import AnalystFolder, propose
-    from aggregator.run.study import run_remote
+    from aggregator.run.analyst_folder import AnalystFolder
+    from aggregator.run.contact import Contact
+    from aggregator.run.launch import RunOptions, after_interruption, launch
     from dphot.study.definition import read_study
 
+    seconds = 0 if wait is None else read_duration(wait)
+    options = RunOptions(sites or (), read_timeout, seconds, available)
     analyst = AnalystFolder(folder)
-    identity, membership = analyst.identity(), analyst.membership()
-    proposal = propose(read_study(study), membership, sites or ())
+    contact, question = Contact.of(analyst, timeout), read_study(study)
     with closing(analyst.store()) as store:
-        result = run_remote(
-            proposal,
-            identity,
-            membership,
-            store,
-            timeout=timeout,
-            read_timeout=read_timeout,
-            progress=note,
-            folder=folder,
-        )
+        try:
+            result = launch(question, contact, store, options, note)
+        except (KeyboardInterrupt, SystemExit):  # the second is SIGTERM
+            note(after_interruption(store, question))
+            raise
     show(result, as_json, report)
 
 
@@ -93,13 +103,19 @@ def results(
             raise InputError(f"No study is named {quoted(name)}.{suggestion(name, records)}")
         result = records[name].result
         if result is None:
-            raise InputError(f"{quoted(name)} is unfinished. Resume it with `dphot run`.")
+            unfinished = f"{quoted(name)} is unfinished. Resume it with `dphot run`."
+            raise InputError(records[name].failure or unfinished)
         show(result, as_json, report)
     elif report:
         raise InputError("--report needs the name of one study.")
     elif as_json:
         studies = [
-            {"study": key, "time": r.time, "result": r.result.to_dict() if r.result else None}
+            {
+                "study": key,
+                "time": r.time,
+                "result": r.result.to_dict() if r.result else None,
+                "failure": r.failure,
+            }
             for key, r in records.items()
         ]
         say_json({"format": 1, "studies": studies})
@@ -111,7 +127,7 @@ def results(
                 r.study.method,
                 plain_decimal(r.study.epsilon),
                 str(len(r.sites)),
-                f"{r.result.pvalue:.4g}" if r.result else "unfinished",
+                f"{r.result.pvalue:.4g}" if r.result else "failed" if r.failure else "unfinished",
             ]
             for key, r in records.items()
         )

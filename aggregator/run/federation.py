@@ -25,8 +25,16 @@ class RemoteFederation:
         self._store = store
         self._asked: list[Query] = []
         self._summary: Summary | None = None
+        self.answered = False
+        """Whether the last question has its answer, so that an error can only be the method's."""
 
     def ask(self, *batch: Query) -> list[Integers]:
+        self.answered = False
+        totals = self._answer(batch)
+        self.answered = True
+        return totals
+
+    def _answer(self, batch: tuple[Query, ...]) -> list[Integers]:
         study, store, first = self._study, self._store, len(self._asked)
         for query in batch:
             rules.admit(study, self._asked, query)

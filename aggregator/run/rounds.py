@@ -10,9 +10,11 @@ from aggregator.transport.calling import Link, Links, NoAnswer, error_for
 from dphot.numeric import Integers
 from dphot.privacy.queries.query import Query
 from dphot.protocol import shares
-from dphot.protocol.messages import SESSION_ID_BYTES, VERSION, Proposal
+from dphot.protocol.messages import SESSION_ID_BYTES, VERSION, Proposal, labelled_columns
 from dphot.protocol.refusal import Reason, Refusal
+from dphot.study.definition import Study
 from dphot.study.limits import READ_TIMEOUT
+from dphot.text import quoted
 from dphot.transport import wire
 from dphot.v1 import party_pb2 as pb
 
@@ -26,6 +28,53 @@ _MALFORMED = "sent a malformed answer."
 
 class _SessionLostError(Exception):
     """A site has restarted, and its one-off key is gone."""
+
+
+def open_request(fingerprint: str, proposal: Proposal) -> pb.OpenRequest:
+    return pb.OpenRequest(
+        version=VERSION,
+        federation=fingerprint,
+        session=secrets.token_bytes(SESSION_ID_BYTES),
+        proposal=wire.write_proposal(proposal),
+    )
+
+
+def await_open(
+    link: Link,
+    request: pb.OpenRequest,
+    read_timeout: float,
+    progress: Progress,
+    moot: threading.Event,
+) -> pb.OpenResponse:
+    """Ask until the site has read its data. The response lacks a key only once `moot` is set."""
+    started, noticed = time.monotonic(), False
+    while True:
+        response: pb.OpenResponse = link.call("Open", request)
+        if response.HasField("key"):
+            if response.key.site != link.site.name:
+                raise NoAnswer(_MALFORMED)
+            return response
+        if moot.wait(0.01):
+            return response
+        waited = time.monotonic() - started
+        if waited > read_timeout:
+            raise NoAnswer(
+                f"has not read its data within {read_timeout:g} s. If its table is large, raise "
+                "--read-timeout."
+            )
+        if waited > _READING_NOTICE_SECONDS and not noticed:
+            noticed = True
+            progress(f"{link.site.name} is still reading its data.")
+
+
+def unlisted_warning(study: Study, unlisted: set[str]) -> str | None:
+    columns = [quoted(column) for column in labelled_columns(study) if column in unlisted]
+    if not columns:
+        return None
+    return (
+        f"no levels are listed for {' or '.join(columns)}, so a misspelt one is not refused, and "
+        "costs the whole ε."
+    )
 
 
 class SecureSum:
@@ -52,6 +101,8 @@ class SecureSum:
         self._session = b""
         self._keys: list[pb.SessionKey] = []
         self._attempts_left = 0
+        self.unlisted: set[str] = set()
+        """After Open, the columns whose levels no site has checked."""
 
     def total(self, number: int, batch: Sequence[Query], length: int) -> Integers:
         """The queries' totals, end to end. `number` counts the study's earlier queries."""
@@ -79,47 +130,21 @@ class SecureSum:
 
     def _open(self) -> None:
         self._progress(f"Open: {len(self._proposal.sites)} sites check the study against policy.")
-        self._session = secrets.token_bytes(SESSION_ID_BYTES)
-        request = pb.OpenRequest(
-            version=VERSION,
-            federation=self._fingerprint,
-            session=self._session,
-            proposal=wire.write_proposal(self._proposal),
-        )
-        failed = threading.Event()
+        request, failed = open_request(self._fingerprint, self._proposal), threading.Event()
+        self._session = request.session
 
-        def open_at(link: Link) -> pb.SessionKey | None:
+        def open_at(link: Link) -> pb.OpenResponse:
             try:
-                return self._await_key(link, request, failed)
+                return await_open(link, request, self._read_timeout, self._progress, failed)
             except (Refusal, NoAnswer):
                 failed.set()
                 raise
 
-        self._keys = [key for key in self._all(open_at).values() if key is not None]
+        responses = self._all(open_at).values()
+        self._keys = [response.key for response in responses]
+        # One site that lists the levels is enough to refuse a misspelt one.
+        self.unlisted = set.intersection(*(set(response.unlisted) for response in responses))
         self._on_open()
-
-    def _await_key(
-        self, link: Link, request: pb.OpenRequest, failed: threading.Event
-    ) -> pb.SessionKey | None:
-        """Ask until the site has read its data, or until another site's failure makes it moot."""
-        started, noticed = time.monotonic(), False
-        while True:
-            response: pb.OpenResponse = link.call("Open", request)
-            if response.HasField("key"):
-                if response.key.site != link.site.name:
-                    raise NoAnswer(_MALFORMED)
-                return response.key
-            if failed.wait(0.01):
-                return None
-            waited = time.monotonic() - started
-            if waited > self._read_timeout:
-                raise NoAnswer(
-                    f"has not read its data within {self._read_timeout:g} s. If its table is "
-                    "large, raise --read-timeout."
-                )
-            if waited > _READING_NOTICE_SECONDS and not noticed:
-                noticed = True
-                self._progress(f"{link.site.name} is still reading its data.")
 
     def _share(self, number: int, batch: Sequence[Query]) -> dict[str, list[pb.SealedShare]]:
         """Every sealed share, by recipient."""

@@ -1,25 +1,37 @@
-"""Checking every site at once."""
+"""Checking every site at once, so that what is called ready will run."""
 
+import threading
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
-from pathlib import Path
-from typing import Any
 
-from aggregator.run.analyst_folder import chosen, propose
-from aggregator.transport.calling import Link, Links, NoAnswer
+from aggregator.run.analyst_folder import AnalystFolder, chosen, propose
+from aggregator.run.contact import SOURCE_PROBLEMS, Contact, refusals_in
+from aggregator.run.launch import find_record, resumed
+from aggregator.run.rounds import Progress, await_open, open_request, unlisted_warning
+from aggregator.transport.calling import Link, NoAnswer
 from aggregator.transport.diagnosis import Problem, certificate_problems, diagnose
-from dphot.console.tables import text_table
-from dphot.errors import RefusedError
-from dphot.protocol.identity import Identity
-from dphot.protocol.members import Membership, Site
-from dphot.protocol.messages import VERSION
+from dphot.errors import InputError, RefusedError, UnreachableError
+from dphot.protocol.members import Site
+from dphot.protocol.messages import Proposal
 from dphot.protocol.refusal import Reason, Refusal
 from dphot.study.definition import Study
-from dphot.text import plain_decimal
 from dphot.transport import wire
 from dphot.v1 import party_pb2 as pb
+
+_EXACT_COUNTS = (
+    "exact_counts is on, so cheap studies can be subtracted to show one patient's group, such as "
+    "a diagnosis."
+)
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something to know that stops no study."""
+
+    kind: str
+    text: str
 
 
 @dataclass(frozen=True)
@@ -28,12 +40,14 @@ class SiteStatus:
     answered: bool
     budget_left: Decimal | None
     problems: list[Problem]
+    notices: list[Notice] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class FederationStatus:
     fingerprint: str
     own_problems: list[Problem]
+    own_notices: list[Notice]
     sites: list[SiteStatus]
 
     @property
@@ -47,88 +61,101 @@ class FederationStatus:
         return max((problem.exit_status for _, problem in self.problems), default=0)
 
 
+@dataclass(frozen=True)
+class _Question:
+    contact: Contact
+    proposal: Proposal | None
+    needs_budget: bool
+    read_timeout: float
+    progress: Progress
+
+
 def check_federation(
-    identity: Identity,
-    membership: Membership,
+    analyst: AnalystFolder,
     study: Study | None,
     names: Sequence[str],
+    *,
     timeout: float,
-    folder: Path,
+    read_timeout: float,
+    progress: Progress,
 ) -> FederationStatus:
-    request = pb.StatusRequest(
-        version=VERSION,
-        federation=membership.fingerprint,
-        proposal=wire.write_proposal(propose(study, membership, names)) if study else None,
+    contact = Contact.of(analyst, timeout)
+    membership = contact.membership
+    sites, problems = (
+        chosen(membership, names),
+        certificate_problems(membership.aggregator, "dphot"),
     )
-    with closing(Links(identity, chosen(membership, names), timeout, folder)) as links:
-        statuses, _ = links.each(lambda link: _check_site(link, request))
-    own = certificate_problems(membership.aggregator, "dphot")
-    return FederationStatus(membership.fingerprint, own, list(statuses.values()))
+    proposal, notices = propose(study, membership, names) if study else None, []
+    if study:
+        try:
+            with closing(analyst.store()) as store:
+                record = find_record(store, study, names)
+            if record and record.result:
+                text = f"The study was released on {record.time}. `dphot run` shows that result."
+                proposal, notices = None, [Notice("finished", text)]
+            elif record:
+                proposal = resumed(record, membership)
+                sites = proposal.members
+        except InputError as error:
+            problems.append(Problem("study", f"would not run it. {error}", error.exit_status))
+    question = _Question(contact, proposal, study is None, read_timeout, progress)
+    statuses, _ = contact.each(sites, lambda link: _check_site(link, question))
+    return FederationStatus(membership.fingerprint, problems, notices, list(statuses.values()))
 
 
-def as_dict(status: FederationStatus) -> dict[str, Any]:
-    def listed(problems: list[Problem]) -> list[dict[str, str]]:
-        return [{"kind": problem.kind, "text": problem.text} for problem in problems]
-
-    return {
-        "format": 1,
-        "ready": status.exit_status == 0,
-        "fingerprint": status.fingerprint,
-        "problems": listed(status.own_problems),
-        "sites": {
-            each.site.name: {
-                "address": each.site.address,
-                "answered": each.answered,
-                "budget_left": None if each.budget_left is None else float(each.budget_left),
-                "problems": listed(each.problems),
-            }
-            for each in status.sites
-        },
-    }
-
-
-def as_text(status: FederationStatus) -> str:
-    rows = []
-    for each in status.sites:
-        left = "no limit" if each.budget_left is None else plain_decimal(each.budget_left)
-        state = ", ".join(dict.fromkeys(p.kind.replace("_", " ") for p in each.problems))
-        ready = not any(problem.exit_status for problem in each.problems)
-        verdict = "ready" if ready else "not ready"
-        rows.append(
-            [
-                each.site.name,
-                each.site.place,
-                left if each.answered else "",
-                f"{verdict}: {state}" if state else verdict,
-            ]
-        )
-    table = text_table(["site", "address", "ε left", "state"], rows, "llr")
-    return "\n\n".join([table, *(f"{name} {problem.text}" for name, problem in status.problems)])
-
-
-def _check_site(link: Link, request: pb.StatusRequest) -> SiteStatus:
-    problems = certificate_problems(link.site, "dphot-party")
+def _check_site(link: Link, question: _Question) -> SiteStatus:
+    problems, proposal = certificate_problems(link.site, "dphot-party"), question.proposal
     try:
-        response: pb.StatusResponse = link.call("Status", request)
-        left = _read_budget(response.budget_left)
+        response = question.contact.status(link, proposal)
+        left = wire.read_amount(response.budget_left)
     except Refusal as refusal:
         return SiteStatus(link.site, False, None, [*problems, _refused(refusal)])
     except NoAnswer:
         if not any(problem.exit_status for problem in problems):
-            problems.append(diagnose(link))
+            problems.append(_why_silent(link, question.contact))
         return SiteStatus(link.site, False, None, problems)
-    refusals = [Refusal.from_text(text) or Refusal(Reason.VERSION) for text in response.problems]
-    if left == 0 and not request.HasField("proposal"):
+    refusals = refusals_in(response)
+    if left == 0 and question.needs_budget:
         refusals.append(Refusal(Reason.BUDGET))
-    return SiteStatus(link.site, True, left, [*problems, *map(_refused, refusals)])
+    if proposal and all(refusal.reason in SOURCE_PROBLEMS for refusal in refusals):
+        problems += _try_opening(link, proposal, question)
+    else:
+        problems += map(_refused, refusals)
+    return SiteStatus(link.site, True, left, problems, _notices(response, proposal))
 
 
-def _read_budget(text: str) -> Decimal | None:
-    if not text:
-        return None
-    if len(text) > 40 or not text.isascii() or not text.replace(".", "", 1).isdigit():
-        raise Refusal(Reason.VERSION)
-    return Decimal(text)
+def _try_opening(link: Link, proposal: Proposal, question: _Question) -> list[Problem]:
+    """The very Open that `run` sends, so the two agree and neither learns more than the other."""
+    request = open_request(question.contact.membership.fingerprint, proposal)
+    try:
+        await_open(link, request, question.read_timeout, question.progress, threading.Event())
+    except Refusal as refusal:
+        return [_refused(refusal)]
+    except NoAnswer as failure:
+        return [Problem("not_opened", str(failure), UnreachableError.exit_status)]
+    return []
+
+
+def _why_silent(link: Link, contact: Contact) -> Problem:
+    """A first-release node is silent while its table is locked, yet turns other calls away."""
+    problem = diagnose(link)
+    if problem.kind == "aggregator_not_accepted":
+        try:
+            contact.describe(link)
+        except NoAnswer:
+            return problem
+        except Refusal:
+            pass
+        return _refused(Refusal(Reason.DATA_SLOW))
+    return problem
+
+
+def _notices(response: pb.StatusResponse, proposal: Proposal | None) -> list[Notice]:
+    # The first release does not say, and always gives exact counts.
+    notices = [] if response.refuses_exact_counts else [Notice("exact_counts", _EXACT_COUNTS)]
+    if proposal and (warning := unlisted_warning(proposal.study, set(response.unlisted))):
+        notices.append(Notice("unlisted_levels", warning))
+    return notices
 
 
 def _refused(refusal: Refusal) -> Problem:

@@ -5,6 +5,8 @@ Exact totals are never stored.
 """
 
 import json
+import sqlite3
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,7 +29,21 @@ _SINCE_1 = (
         name TEXT, number INTEGER, query TEXT NOT NULL, vector TEXT NOT NULL,
         PRIMARY KEY (name, number))""",
 )
-_KIND = Kind("result store", int.from_bytes(b"dphR"), _SINCE_1)
+# New facts have tables of their own, so that a run of the first release can still finish.
+_SINCE_2 = (
+    "CREATE TABLE absences (name TEXT, site TEXT, PRIMARY KEY (name, site))",
+    "CREATE TABLE failures (name TEXT PRIMARY KEY, failure TEXT NOT NULL)",
+    """CREATE TABLE undelivered (
+        name TEXT, site TEXT, certificate TEXT NOT NULL, PRIMARY KEY (name, site))""",
+)
+
+
+def _to_format_2(db: sqlite3.Connection) -> None:
+    for table in _SINCE_2:
+        db.execute(table)
+
+
+_KIND = Kind("result store", int.from_bytes(b"dphR"), (*_SINCE_1, *_SINCE_2), (_to_format_2,))
 
 
 @dataclass(frozen=True)
@@ -38,6 +54,10 @@ class Record:
     sites: tuple[str, ...]
     time: str
     result: Result | None
+    absent: tuple[str, ...]
+    """The sites that were left out because they were away when it began."""
+    failure: str | None
+    """Why it can never finish."""
 
 
 class Store:
@@ -49,10 +69,14 @@ class Store:
 
     def records(self, name: str | None = None) -> list[Record]:
         """Every study, oldest first, or only the one of this name."""
-        columns = "SELECT study, sites, time, result FROM studies"
+        columns = (
+            "SELECT name, study, sites, time, result, failure "
+            "FROM studies LEFT JOIN failures USING (name)"
+        )
+        absences = "SELECT site FROM absences WHERE name = ? ORDER BY site"
         with self._database.transaction(write=False) as db:
             if name is None:
-                rows = db.execute(f"{columns} ORDER BY rowid").fetchall()
+                rows = db.execute(f"{columns} ORDER BY studies.rowid").fetchall()
             else:
                 rows = db.execute(f"{columns} WHERE name = ?", (name,)).fetchall()
             return [
@@ -61,8 +85,10 @@ class Store:
                     tuple(json.loads(sites)),
                     time,
                     Result.from_dict(json.loads(result)) if result else None,
+                    tuple(site for (site,) in db.execute(absences, (key,))),
+                    failure,
                 )
-                for study, sites, time, result in rows
+                for key, study, sites, time, result, failure in rows
             ]
 
     def find(self, study: Study) -> Record | None:
@@ -76,14 +102,41 @@ class Store:
             return record
         return None
 
-    def begin(self, proposal: Proposal) -> None:
+    def begin(self, proposal: Proposal, absent: Sequence[str] = ()) -> None:
         """Take the study's name, once every site has agreed to it."""
         study = proposal.study
+        row = (study.name, study.to_json(), json.dumps(proposal.sites))
         with self._database.transaction() as db:
-            row = (study.name, study.to_json(), json.dumps(proposal.sites), now())
-            db.execute("INSERT OR IGNORE INTO studies VALUES (?, ?, ?, ?, NULL)", row)
+            begin = "INSERT OR IGNORE INTO studies VALUES (?, ?, ?, ?, NULL)"
+            if db.execute(begin, (*row, now())).rowcount:
+                left_out = [(study.name, site) for site in absent]
+                db.executemany("INSERT INTO absences VALUES (?, ?)", left_out)
+            same = "SELECT 1 FROM studies WHERE name = ? AND study = ? AND sites = ?"
+            if db.execute(same, row).fetchone():
+                owed = [(study.name, site.name, site.certificate) for site in proposal.members]
+                db.executemany("INSERT OR IGNORE INTO undelivered VALUES (?, ?, ?)", owed)
         if record := self.find(study):
             check_same_sites(record, proposal.sites)
+
+    def fail(self, study: Study, failure: str) -> None:
+        with self._database.transaction() as db:
+            db.execute("INSERT OR IGNORE INTO failures VALUES (?, ?)", (study.name, failure))
+
+    def undelivered(self, name: str) -> dict[str, str]:
+        """The certificate of each site that has yet to get the study's result."""
+        with self._database.transaction(write=False) as db:
+            query = "SELECT site, certificate FROM undelivered WHERE name = ?"
+            return dict(db.execute(query, (name,)))
+
+    def mark_delivered(self, name: str, sites: Sequence[str]) -> None:
+        with self._database.transaction() as db:
+            rows = [(name, site) for site in sites]
+            db.executemany("DELETE FROM undelivered WHERE name = ? AND site = ?", rows)
+
+    def has_release(self, study: Study) -> bool:
+        with self._database.transaction(write=False) as db:
+            query = "SELECT 1 FROM releases WHERE name = ?"
+            return bool(db.execute(query, (study.name,)).fetchone())
 
     def release(self, study: Study, number: int, query: Query) -> Integers | None:
         with self._database.transaction(write=False) as db:

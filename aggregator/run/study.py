@@ -1,13 +1,15 @@
 """Running a study on a federation of parties, once."""
 
 import dataclasses
+from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
 from aggregator.run.federation import RemoteFederation
-from aggregator.run.rounds import Progress, SecureSum
+from aggregator.run.rounds import Progress, SecureSum, unlisted_warning
 from aggregator.run.store import Store, check_same_sites
 from aggregator.transport.calling import Links
+from dphot.errors import InputError
 from dphot.methods.table import run_study
 from dphot.privacy.noise.randomness import system_randomness
 from dphot.protocol.identity import Identity
@@ -16,6 +18,7 @@ from dphot.protocol.messages import Proposal
 from dphot.results.result import Result
 from dphot.study.definition import Study
 from dphot.study.limits import READ_TIMEOUT
+from dphot.text import plain_decimal
 
 
 def stored_result(
@@ -26,6 +29,8 @@ def stored_result(
     if record is None:
         return None
     check_same_sites(record, sites)
+    if record.failure:
+        raise InputError(record.failure)
     if record.result:
         progress(f"This study was released on {record.time}; showing that result, at no cost.")
     return record.result
@@ -41,24 +46,43 @@ def run_remote(
     read_timeout: float = READ_TIMEOUT,
     progress: Progress,
     folder: Path | None = None,
+    absent: Sequence[str] = (),
+    warn: Progress | None = None,
     local: bool = False,
 ) -> Result:
     """The study's one result, which is stored before it is returned."""
     study = proposal.study
     if result := stored_result(store, study, proposal.sites, progress):
         return result
+
+    def begin() -> None:
+        if warn and (warning := unlisted_warning(study, secure_sum.unlisted)):
+            warn(warning)
+        store.begin(proposal, absent)
+
     with closing(Links(identity, proposal.members, timeout, folder)) as links:
         secure_sum = SecureSum(
-            links,
-            membership.fingerprint,
-            proposal,
-            lambda: store.begin(proposal),
-            progress,
-            read_timeout,
+            links, membership.fingerprint, proposal, begin, progress, read_timeout
         )
-        result = run_study(
-            study, RemoteFederation(proposal, secure_sum, store), system_randomness()
-        )
-    result = store.keep_result(dataclasses.replace(result, federated=True, local=local))
+        result = _run_or_fail(study, RemoteFederation(proposal, secure_sum, store), store)
+    (record,) = store.records(study.name)
+    result = dataclasses.replace(result, federated=True, local=local, absent=record.absent)
+    result = store.keep_result(result)
     progress(f"Tested the release against {study.bootstrap:,} bootstrap draws.")
     return result
+
+
+def _run_or_fail(study: Study, federation: RemoteFederation, store: Store) -> Result:
+    """Totals that a method cannot use stay so: each site keeps the summary that was paid for."""
+    try:
+        return run_study(study, federation, system_randomness())
+    except InputError as error:
+        if not federation.answered:
+            raise
+        failure = (
+            f"{error}\nThe study has failed, and cannot be resumed. Each of its "
+            f"{len(federation.sites)} sites was charged ε = {plain_decimal(study.epsilon)}, which "
+            "stays spent. A corrected study needs a new name, and budget of its own."
+        )
+    store.fail(study, failure)
+    raise InputError(failure)

@@ -8,6 +8,7 @@ from functools import cached_property
 
 from dphot.privacy.queries.query import Query
 from dphot.protocol.members import Site, fingerprint_of
+from dphot.study.columns import Inclusion, Stratifier
 from dphot.study.definition import Study
 
 VERSION = 1
@@ -49,6 +50,15 @@ class SealedShare:
     recipient: str
     sealed: bytes = field(repr=False)
     signature: bytes = field(repr=False)
+
+
+def labelled_columns(study: Study) -> list[str]:
+    """The columns of which the study names levels."""
+    rules: list[tuple[str, Stratifier | Inclusion]] = [
+        *study.strata.items(),
+        *study.include.items(),
+    ]
+    return list(dict.fromkeys([study.groups.column, *(name for name, r in rules if r.levels)]))
 
 
 def query_text(query: Query) -> str:

@@ -64,6 +64,12 @@ class Reason(Enum):
     NAME_USED = "has run another study, or other sites, under this name. Choose a new name."
     DATA_NOT_READY = "says that its data is not ready. It can see why with `dphot-party check`."
     READING = "has been reading its data for over a minute. Wait, or have it check the source."
+    DATA_SLOW = (
+        "is up, but its data source is slow to open. Its table may be locked; if it is only "
+        "large, raise --timeout."
+    )
+    NOT_JOINED = "has no charge for this study on these sites."
+    RESULT_CHANGED = "already holds another result of this study, and keeps that one."
     QUERY = "refused a query that the study does not allow."
     QUERY_CHANGED = "has answered another query in this round. Run the study under a new name."
     BAD_KEY = "could not verify the one-off key of {}."
@@ -76,6 +82,9 @@ class Reason(Enum):
     LEDGER = "has stopped, because its ledger is missing or damaged."
     INTERNAL = "failed unexpectedly. Its log says where."
 
+
+APPROVABLE = (Reason.APPROVAL, Reason.ISOLATING_TOTALS, Reason.OTHER_AGGREGATOR)
+"""The refusals that a person at the site can overrule."""
 
 # The first release takes a name that it does not know for a site that is unreachable. So a later
 # reason that it can meet travels behind one that it knows, and whose text shows no subject.

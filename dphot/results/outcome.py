@@ -45,6 +45,7 @@ class Outcome:
     version: str
     federated: bool = False
     local: bool | None = None
+    absent: tuple[str, ...] = ()
     means: Floats | None = None
     covariances: Floats | None = None
 

@@ -23,10 +23,9 @@ class Result(Outcome):
     release. `private` is false when the noise came from a seed. `federated` is true when the
     sites were separate parties, and false when one process held every row. `local` says of
     separate parties whether one person held all of their files, and is None where that was not
-    recorded. Without `exact_counts`, `n` is noisy. Under `ranks`, `difference` holds
-    P(X > Y) − P(X < Y). Only the `paper`
-    method has `means`, shaped (2, d), and `covariances`, shaped (2, d, d), in the variables'
-    units.
+    recorded. `absent` names the sites that were left out for being away. Without `exact_counts`,
+    `n` is noisy. Under `ranks`, `difference` holds P(X > Y) − P(X < Y). Only the `paper` method
+    has `means`, shaped (2, d), and `covariances`, shaped (2, d, d), in the variables' units.
     """
 
     def __eq__(self, other: object) -> bool:
@@ -51,6 +50,7 @@ class Result(Outcome):
             "epsilon": self.epsilon,
             "alpha": self.alpha,
             "sites": list(self.sites),
+            "absent": list(self.absent),
             "n": list(self.n),
             "exact_counts": self.exact_counts,
             "statistic": self.statistic,
@@ -83,6 +83,7 @@ class Result(Outcome):
         return cls(
             definition=stored.definition,
             sites=stored.sites,
+            absent=stored.absent,
             n=stored.n,
             statistic=stored.statistic,
             critical_value=stored.critical_value,

@@ -67,6 +67,7 @@ class StoredResult(_Table):
     definition: Annotated[Study, BeforeValidator(_study)]
     digest: str
     sites: Annotated[tuple[str, ...], Field(min_length=1)]
+    absent: tuple[str, ...] = ()
     n: tuple[Count, Count]
     statistic: Size
     critical_value: Size

@@ -225,6 +225,9 @@ def facts(result: Outcome, most_sites: int | None = None) -> list[tuple[str, str
     if result.federated or len(result.sites) > 1:
         names = listed([printable(site) for site in result.sites], most_sites)
         lines.append(("Sites", names))
+    if result.absent:
+        names = listed([printable(site) for site in result.absent], most_sites)
+        lines.append(("Absent", f"{names}, left out for being away at the start"))
     parts = [
         f"{significant(epsilon)} on the {printable(part)}" for part, epsilon in result.spent.items()
     ]

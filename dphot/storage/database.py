@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import InvalidOperation
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from dphot.errors import DphotError, InputError
 from dphot.storage.files import write_file
@@ -66,6 +66,15 @@ def now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
+def _refuse_network_path(path: PurePath, kind: Kind) -> None:
+    """SQLite's locks and flushes cannot be relied on there, and it takes no such URI."""
+    if path.drive.startswith("\\\\"):
+        raise InputError(
+            f"{path}: the {kind.noun} cannot be on a Windows network path, where its writes are "
+            "not safe. Keep its whole folder on a local disk, and name that by its drive letter."
+        )
+
+
 class Database:
     """One connection, shared by threads one transaction at a time.
 
@@ -74,6 +83,7 @@ class Database:
     """
 
     def __init__(self, path: Path, kind: Kind, check: Step = lambda _db: None) -> None:
+        _refuse_network_path(path.absolute(), kind)
         self.path = path
         self._kind = kind
         self._lock = threading.Lock()
@@ -127,6 +137,7 @@ class Database:
 
     @classmethod
     def create(cls, path: Path, kind: Kind) -> "Database":
+        _refuse_network_path(path.absolute(), kind)
         if path.exists():
             raise InputError(f"{path}: exists already, and is never replaced.")
         with closing(sqlite3.connect(":memory:")) as draft:

@@ -2,19 +2,24 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import asdict
+from decimal import Decimal
 from fractions import Fraction
 
 from dphot.errors import InputError
 from dphot.privacy.queries.query import Query
 from dphot.privacy.queries.rules import MAX_QUERIES
 from dphot.protocol.members import Membership
-from dphot.protocol.messages import Proposal, SealedShare, SessionKey
+from dphot.protocol.messages import VERSION, Proposal, SealedShare, SessionKey
+from dphot.protocol.offer import Offer, Terms
 from dphot.protocol.refusal import Reason, Refusal
 from dphot.study.definition import Study
-from dphot.study.limits import MAX_SITES
+from dphot.study.limits import MAX_NAME, MAX_SITES
+from dphot.text import plain_decimal, printable
 from dphot.v1 import party_pb2 as pb
 
 _FRACTION = re.compile(r"[0-9]{1,60}(/[1-9][0-9]{0,59})?")
+_AMOUNT = re.compile(r"[0-9]{1,20}(\.[0-9]{1,20})?")
 _KIND = re.compile(r"[a-z-]{1,32}")
 _MOST_PARAMETERS = 1000
 
@@ -91,3 +96,49 @@ def write_share(share: SealedShare) -> pb.SealedShare:
 def read_shares(messages: Sequence[pb.SealedShare]) -> tuple[SealedShare, ...]:
     _require(len(messages) <= MAX_SITES)
     return tuple(SealedShare(m.sender, m.recipient, m.sealed, m.signature) for m in messages)
+
+
+def write_amount(epsilon: Decimal | None) -> str:
+    return "" if epsilon is None else plain_decimal(epsilon)
+
+
+def read_amount(text: str) -> Decimal | None:
+    """An amount of ε in a site's response. None is no limit."""
+    if text and not _AMOUNT.fullmatch(text):
+        raise Refusal(Reason.VERSION)
+    return Decimal(text) if text else None
+
+
+def write_offer(offer: Offer) -> pb.DescribeResponse:
+    terms = asdict(offer.terms)
+    terms |= {key: write_amount(terms[key]) for key in ("budget_left", "max_epsilon")}
+    return pb.DescribeResponse(
+        version=VERSION,
+        variables=(pb.OfferedVariable(name=n, unit=unit) for n, unit in offer.variables.items()),
+        groups=(pb.OfferedGroups(name=n, levels=levels) for n, levels in offer.groups.items()),
+        terms=pb.Terms(**terms),
+    )
+
+
+def read_offer(message: pb.DescribeResponse) -> Offer:
+    """A site's names end up in the analyst's terminal and study file, so they are made plain."""
+
+    def plain(text: str) -> str:
+        return printable(text[:MAX_NAME])
+
+    terms = message.terms
+    return Offer(
+        {plain(variable.name): plain(variable.unit) for variable in message.variables},
+        {plain(groups.name): tuple(map(plain, groups.levels)) for groups in message.groups},
+        Terms(
+            read_amount(terms.budget_left),
+            read_amount(terms.max_epsilon),
+            terms.min_sites,
+            terms.min_patients,
+            terms.min_colluders,
+            terms.exact_totals,
+            terms.exact_counts,
+            terms.subsets,
+            terms.approval,
+        ),
+    )

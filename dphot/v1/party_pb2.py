@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x64phot/v1/party.proto\x12\x08\x64phot.v1\"(\n\x08Proposal\x12\r\n\x05study\x18\x01 \x01(\t\x12\r\n\x05sites\x18\x02 \x03(\t\"Z\n\rStatusRequest\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x12\n\nfederation\x18\x02 \x01(\t\x12$\n\x08proposal\x18\x03 \x01(\x0b\x32\x12.dphot.v1.Proposal\"H\n\x0eStatusResponse\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x13\n\x0b\x62udget_left\x18\x02 \x01(\t\x12\x10\n\x08problems\x18\x03 \x03(\t\"i\n\x0bOpenRequest\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x12\n\nfederation\x18\x02 \x01(\t\x12\x0f\n\x07session\x18\x03 \x01(\x0c\x12$\n\x08proposal\x18\x04 \x01(\x0b\x32\x12.dphot.v1.Proposal\"A\n\nSessionKey\x12\x0c\n\x04site\x18\x01 \x01(\t\x12\x12\n\npublic_key\x18\x02 \x01(\x0c\x12\x11\n\tsignature\x18\x03 \x01(\x0c\"B\n\x0cOpenResponse\x12\x0f\n\x07version\x18\x01 \x01(\r\x12!\n\x03key\x18\x02 \x01(\x0b\x32\x14.dphot.v1.SessionKey\"0\n\x06Weight\x12\x11\n\tnumerator\x18\x01 \x01(\x12\x12\x13\n\x0b\x64\x65nominator\x18\x02 \x01(\x04\"]\n\x05Query\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0f\n\x07\x65psilon\x18\x02 \x01(\t\x12!\n\x07weights\x18\x03 \x03(\x0b\x32\x10.dphot.v1.Weight\x12\x12\n\nparameters\x18\x04 \x03(\x12\"\x85\x01\n\x0cShareRequest\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0f\n\x07session\x18\x02 \x01(\x0c\x12\r\n\x05round\x18\x03 \x01(\r\x12 \n\x07queries\x18\x04 \x03(\x0b\x32\x0f.dphot.v1.Query\x12\"\n\x04keys\x18\x05 \x03(\x0b\x32\x14.dphot.v1.SessionKey\"S\n\x0bSealedShare\x12\x0e\n\x06sender\x18\x01 \x01(\t\x12\x11\n\trecipient\x18\x02 \x01(\t\x12\x0e\n\x06sealed\x18\x03 \x01(\x0c\x12\x11\n\tsignature\x18\x04 \x01(\x0c\"G\n\rShareResponse\x12\x0f\n\x07version\x18\x01 \x01(\r\x12%\n\x06shares\x18\x02 \x03(\x0b\x32\x15.dphot.v1.SealedShare\"h\n\x0e\x43ombineRequest\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0f\n\x07session\x18\x02 \x01(\x0c\x12\r\n\x05round\x18\x03 \x01(\r\x12%\n\x06shares\x18\x04 \x03(\x0b\x32\x15.dphot.v1.SealedShare\"7\n\x0f\x43ombineResponse\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x13\n\x0bpartial_sum\x18\x02 \x01(\x0c\x32\xf5\x01\n\x05Party\x12;\n\x06Status\x12\x17.dphot.v1.StatusRequest\x1a\x18.dphot.v1.StatusResponse\x12\x35\n\x04Open\x12\x15.dphot.v1.OpenRequest\x1a\x16.dphot.v1.OpenResponse\x12\x38\n\x05Share\x12\x16.dphot.v1.ShareRequest\x1a\x17.dphot.v1.ShareResponse\x12>\n\x07\x43ombine\x12\x18.dphot.v1.CombineRequest\x1a\x19.dphot.v1.CombineResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x64phot/v1/party.proto\x12\x08\x64phot.v1\"(\n\x08Proposal\x12\r\n\x05study\x18\x01 \x01(\t\x12\r\n\x05sites\x18\x02 \x03(\t\"r\n\rStatusRequest\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x12\n\nfederation\x18\x02 \x01(\t\x12$\n\x08proposal\x18\x03 \x01(\x0b\x32\x12.dphot.v1.Proposal\x12\x16\n\x0esource_wait_ms\x18\x04 \x01(\r\"x\n\x0eStatusResponse\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x13\n\x0b\x62udget_left\x18\x02 \x01(\t\x12\x10\n\x08problems\x18\x03 \x03(\t\x12\x1c\n\x14refuses_exact_counts\x18\x04 \x01(\x08\x12\x10\n\x08unlisted\x18\x05 \x03(\t\"i\n\x0bOpenRequest\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x12\n\nfederation\x18\x02 \x01(\t\x12\x0f\n\x07session\x18\x03 \x01(\x0c\x12$\n\x08proposal\x18\x04 \x01(\x0b\x32\x12.dphot.v1.Proposal\"A\n\nSessionKey\x12\x0c\n\x04site\x18\x01 \x01(\t\x12\x12\n\npublic_key\x18\x02 \x01(\x0c\x12\x11\n\tsignature\x18\x03 \x01(\x0c\"T\n\x0cOpenResponse\x12\x0f\n\x07version\x18\x01 \x01(\r\x12!\n\x03key\x18\x02 \x01(\x0b\x32\x14.dphot.v1.SessionKey\x12\x10\n\x08unlisted\x18\x03 \x03(\t\"0\n\x06Weight\x12\x11\n\tnumerator\x18\x01 \x01(\x12\x12\x13\n\x0b\x64\x65nominator\x18\x02 \x01(\x04\"]\n\x05Query\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0f\n\x07\x65psilon\x18\x02 \x01(\t\x12!\n\x07weights\x18\x03 \x03(\x0b\x32\x10.dphot.v1.Weight\x12\x12\n\nparameters\x18\x04 \x03(\x12\"\x85\x01\n\x0cShareRequest\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0f\n\x07session\x18\x02 \x01(\x0c\x12\r\n\x05round\x18\x03 \x01(\r\x12 \n\x07queries\x18\x04 \x03(\x0b\x32\x0f.dphot.v1.Query\x12\"\n\x04keys\x18\x05 \x03(\x0b\x32\x14.dphot.v1.SessionKey\"S\n\x0bSealedShare\x12\x0e\n\x06sender\x18\x01 \x01(\t\x12\x11\n\trecipient\x18\x02 \x01(\t\x12\x0e\n\x06sealed\x18\x03 \x01(\x0c\x12\x11\n\tsignature\x18\x04 \x01(\x0c\"G\n\rShareResponse\x12\x0f\n\x07version\x18\x01 \x01(\r\x12%\n\x06shares\x18\x02 \x03(\x0b\x32\x15.dphot.v1.SealedShare\"h\n\x0e\x43ombineRequest\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0f\n\x07session\x18\x02 \x01(\x0c\x12\r\n\x05round\x18\x03 \x01(\r\x12%\n\x06shares\x18\x04 \x03(\x0b\x32\x15.dphot.v1.SealedShare\"7\n\x0f\x43ombineResponse\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x13\n\x0bpartial_sum\x18\x02 \x01(\x0c\"6\n\x0f\x44\x65scribeRequest\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x12\n\nfederation\x18\x02 \x01(\t\"-\n\x0fOfferedVariable\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04unit\x18\x02 \x01(\t\"-\n\rOfferedGroups\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06levels\x18\x02 \x03(\t\"\xc0\x01\n\x05Terms\x12\x13\n\x0b\x62udget_left\x18\x01 \x01(\t\x12\x13\n\x0bmax_epsilon\x18\x02 \x01(\t\x12\x11\n\tmin_sites\x18\x03 \x01(\r\x12\x14\n\x0cmin_patients\x18\x04 \x01(\x04\x12\x15\n\rmin_colluders\x18\x05 \x01(\r\x12\x14\n\x0c\x65xact_totals\x18\x06 \x01(\x08\x12\x14\n\x0c\x65xact_counts\x18\x07 \x01(\x08\x12\x0f\n\x07subsets\x18\x08 \x01(\x08\x12\x10\n\x08\x61pproval\x18\t \x01(\x08\"\x9a\x01\n\x10\x44\x65scribeResponse\x12\x0f\n\x07version\x18\x01 \x01(\r\x12,\n\tvariables\x18\x02 \x03(\x0b\x32\x19.dphot.v1.OfferedVariable\x12\'\n\x06groups\x18\x03 \x03(\x0b\x32\x17.dphot.v1.OfferedGroups\x12\x1e\n\x05terms\x18\x04 \x01(\x0b\x32\x0f.dphot.v1.Terms\"T\n\x0e\x44\x65liverRequest\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x12\n\nfederation\x18\x02 \x01(\t\x12\r\n\x05study\x18\x03 \x01(\t\x12\x0e\n\x06result\x18\x04 \x01(\t\"\"\n\x0f\x44\x65liverResponse\x12\x0f\n\x07version\x18\x01 \x01(\r2\xf8\x02\n\x05Party\x12;\n\x06Status\x12\x17.dphot.v1.StatusRequest\x1a\x18.dphot.v1.StatusResponse\x12\x35\n\x04Open\x12\x15.dphot.v1.OpenRequest\x1a\x16.dphot.v1.OpenResponse\x12\x38\n\x05Share\x12\x16.dphot.v1.ShareRequest\x1a\x17.dphot.v1.ShareResponse\x12>\n\x07\x43ombine\x12\x18.dphot.v1.CombineRequest\x1a\x19.dphot.v1.CombineResponse\x12\x41\n\x08\x44\x65scribe\x12\x19.dphot.v1.DescribeRequest\x1a\x1a.dphot.v1.DescribeResponse\x12>\n\x07\x44\x65liver\x12\x18.dphot.v1.DeliverRequest\x1a\x19.dphot.v1.DeliverResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,29 +34,43 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_PROPOSAL']._serialized_start=34
   _globals['_PROPOSAL']._serialized_end=74
   _globals['_STATUSREQUEST']._serialized_start=76
-  _globals['_STATUSREQUEST']._serialized_end=166
-  _globals['_STATUSRESPONSE']._serialized_start=168
-  _globals['_STATUSRESPONSE']._serialized_end=240
-  _globals['_OPENREQUEST']._serialized_start=242
-  _globals['_OPENREQUEST']._serialized_end=347
-  _globals['_SESSIONKEY']._serialized_start=349
-  _globals['_SESSIONKEY']._serialized_end=414
-  _globals['_OPENRESPONSE']._serialized_start=416
-  _globals['_OPENRESPONSE']._serialized_end=482
-  _globals['_WEIGHT']._serialized_start=484
-  _globals['_WEIGHT']._serialized_end=532
-  _globals['_QUERY']._serialized_start=534
-  _globals['_QUERY']._serialized_end=627
-  _globals['_SHAREREQUEST']._serialized_start=630
-  _globals['_SHAREREQUEST']._serialized_end=763
-  _globals['_SEALEDSHARE']._serialized_start=765
-  _globals['_SEALEDSHARE']._serialized_end=848
-  _globals['_SHARERESPONSE']._serialized_start=850
-  _globals['_SHARERESPONSE']._serialized_end=921
-  _globals['_COMBINEREQUEST']._serialized_start=923
-  _globals['_COMBINEREQUEST']._serialized_end=1027
-  _globals['_COMBINERESPONSE']._serialized_start=1029
-  _globals['_COMBINERESPONSE']._serialized_end=1084
-  _globals['_PARTY']._serialized_start=1087
-  _globals['_PARTY']._serialized_end=1332
+  _globals['_STATUSREQUEST']._serialized_end=190
+  _globals['_STATUSRESPONSE']._serialized_start=192
+  _globals['_STATUSRESPONSE']._serialized_end=312
+  _globals['_OPENREQUEST']._serialized_start=314
+  _globals['_OPENREQUEST']._serialized_end=419
+  _globals['_SESSIONKEY']._serialized_start=421
+  _globals['_SESSIONKEY']._serialized_end=486
+  _globals['_OPENRESPONSE']._serialized_start=488
+  _globals['_OPENRESPONSE']._serialized_end=572
+  _globals['_WEIGHT']._serialized_start=574
+  _globals['_WEIGHT']._serialized_end=622
+  _globals['_QUERY']._serialized_start=624
+  _globals['_QUERY']._serialized_end=717
+  _globals['_SHAREREQUEST']._serialized_start=720
+  _globals['_SHAREREQUEST']._serialized_end=853
+  _globals['_SEALEDSHARE']._serialized_start=855
+  _globals['_SEALEDSHARE']._serialized_end=938
+  _globals['_SHARERESPONSE']._serialized_start=940
+  _globals['_SHARERESPONSE']._serialized_end=1011
+  _globals['_COMBINEREQUEST']._serialized_start=1013
+  _globals['_COMBINEREQUEST']._serialized_end=1117
+  _globals['_COMBINERESPONSE']._serialized_start=1119
+  _globals['_COMBINERESPONSE']._serialized_end=1174
+  _globals['_DESCRIBEREQUEST']._serialized_start=1176
+  _globals['_DESCRIBEREQUEST']._serialized_end=1230
+  _globals['_OFFEREDVARIABLE']._serialized_start=1232
+  _globals['_OFFEREDVARIABLE']._serialized_end=1277
+  _globals['_OFFEREDGROUPS']._serialized_start=1279
+  _globals['_OFFEREDGROUPS']._serialized_end=1324
+  _globals['_TERMS']._serialized_start=1327
+  _globals['_TERMS']._serialized_end=1519
+  _globals['_DESCRIBERESPONSE']._serialized_start=1522
+  _globals['_DESCRIBERESPONSE']._serialized_end=1676
+  _globals['_DELIVERREQUEST']._serialized_start=1678
+  _globals['_DELIVERREQUEST']._serialized_end=1762
+  _globals['_DELIVERRESPONSE']._serialized_start=1764
+  _globals['_DELIVERRESPONSE']._serialized_end=1798
+  _globals['_PARTY']._serialized_start=1801
+  _globals['_PARTY']._serialized_end=2177
 # @@protoc_insertion_point(module_scope)

@@ -54,6 +54,16 @@ class PartyStub:
                 request_serializer=dphot_dot_v1_dot_party__pb2.CombineRequest.SerializeToString,
                 response_deserializer=dphot_dot_v1_dot_party__pb2.CombineResponse.FromString,
                 _registered_method=True)
+        self.Describe = channel.unary_unary(
+                '/dphot.v1.Party/Describe',
+                request_serializer=dphot_dot_v1_dot_party__pb2.DescribeRequest.SerializeToString,
+                response_deserializer=dphot_dot_v1_dot_party__pb2.DescribeResponse.FromString,
+                _registered_method=True)
+        self.Deliver = channel.unary_unary(
+                '/dphot.v1.Party/Deliver',
+                request_serializer=dphot_dot_v1_dot_party__pb2.DeliverRequest.SerializeToString,
+                response_deserializer=dphot_dot_v1_dot_party__pb2.DeliverResponse.FromString,
+                _registered_method=True)
 
 
 class PartyServicer:
@@ -87,6 +97,20 @@ class PartyServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Describe(self, request, context):
+        """Lists what the site file offers. The first release lacks it.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Deliver(self, request, context):
+        """Hands the site the result of a study that it was charged for. The first release lacks it.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_PartyServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -109,6 +133,16 @@ def add_PartyServicer_to_server(servicer, server):
                     servicer.Combine,
                     request_deserializer=dphot_dot_v1_dot_party__pb2.CombineRequest.FromString,
                     response_serializer=dphot_dot_v1_dot_party__pb2.CombineResponse.SerializeToString,
+            ),
+            'Describe': grpc.unary_unary_rpc_method_handler(
+                    servicer.Describe,
+                    request_deserializer=dphot_dot_v1_dot_party__pb2.DescribeRequest.FromString,
+                    response_serializer=dphot_dot_v1_dot_party__pb2.DescribeResponse.SerializeToString,
+            ),
+            'Deliver': grpc.unary_unary_rpc_method_handler(
+                    servicer.Deliver,
+                    request_deserializer=dphot_dot_v1_dot_party__pb2.DeliverRequest.FromString,
+                    response_serializer=dphot_dot_v1_dot_party__pb2.DeliverResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -219,6 +253,60 @@ class Party:
             '/dphot.v1.Party/Combine',
             dphot_dot_v1_dot_party__pb2.CombineRequest.SerializeToString,
             dphot_dot_v1_dot_party__pb2.CombineResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Describe(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/dphot.v1.Party/Describe',
+            dphot_dot_v1_dot_party__pb2.DescribeRequest.SerializeToString,
+            dphot_dot_v1_dot_party__pb2.DescribeResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Deliver(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/dphot.v1.Party/Deliver',
+            dphot_dot_v1_dot_party__pb2.DeliverRequest.SerializeToString,
+            dphot_dot_v1_dot_party__pb2.DeliverResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -43,6 +43,10 @@ class PartyStub:
     """Charges the ledger, and returns one sealed share for every other site."""
     Combine: _grpc.UnaryUnaryMultiCallable[_party_pb2.CombineRequest, _party_pb2.CombineResponse]
     """Takes the other sites' sealed shares, and returns the sum of this site's shares."""
+    Describe: _grpc.UnaryUnaryMultiCallable[_party_pb2.DescribeRequest, _party_pb2.DescribeResponse]
+    """Lists what the site file offers. The first release lacks it."""
+    Deliver: _grpc.UnaryUnaryMultiCallable[_party_pb2.DeliverRequest, _party_pb2.DeliverResponse]
+    """Hands the site the result of a study that it was charged for. The first release lacks it."""
 
 @_typing.type_check_only
 class PartyAsyncStub(PartyStub):
@@ -55,6 +59,10 @@ class PartyAsyncStub(PartyStub):
     """Charges the ledger, and returns one sealed share for every other site."""
     Combine: _aio.UnaryUnaryMultiCallable[_party_pb2.CombineRequest, _party_pb2.CombineResponse]  # type: ignore[assignment]
     """Takes the other sites' sealed shares, and returns the sum of this site's shares."""
+    Describe: _aio.UnaryUnaryMultiCallable[_party_pb2.DescribeRequest, _party_pb2.DescribeResponse]  # type: ignore[assignment]
+    """Lists what the site file offers. The first release lacks it."""
+    Deliver: _aio.UnaryUnaryMultiCallable[_party_pb2.DeliverRequest, _party_pb2.DeliverResponse]  # type: ignore[assignment]
+    """Hands the site the result of a study that it was charged for. The first release lacks it."""
 
 class PartyServicer(metaclass=_abc_1.ABCMeta):
     @_abc_1.abstractmethod
@@ -88,5 +96,21 @@ class PartyServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_party_pb2.CombineResponse, _abc.Awaitable[_party_pb2.CombineResponse]]:
         """Takes the other sites' sealed shares, and returns the sum of this site's shares."""
+
+    @_abc_1.abstractmethod
+    def Describe(
+        self,
+        request: _party_pb2.DescribeRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_party_pb2.DescribeResponse, _abc.Awaitable[_party_pb2.DescribeResponse]]:
+        """Lists what the site file offers. The first release lacks it."""
+
+    @_abc_1.abstractmethod
+    def Deliver(
+        self,
+        request: _party_pb2.DeliverRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_party_pb2.DeliverResponse, _abc.Awaitable[_party_pb2.DeliverResponse]]:
+        """Hands the site the result of a study that it was charged for. The first release lacks it."""
 
 def add_PartyServicer_to_server(servicer: PartyServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -90,10 +90,13 @@ def _layout(study: "Study | None", file: Path | None, site: Path | None) -> tupl
     if site is None and not _SITE_FILE.exists():
         other = "a data file" if study else "a study and a data file"
         raise InputError(f"There is no {_SITE_FILE} here. Name {other}, or give --site.")
+    from party.site.restart import restart_notice
     from party.site.settings import read_site
 
     site = site or _SITE_FILE
     layout = read_site(site)
+    if notice := restart_notice(site, layout):
+        note(f"warning: {notice}")
     if file is None:
         return layout, site.parent
     return layout.with_data(

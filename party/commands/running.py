@@ -1,6 +1,8 @@
 """`dphot-party serve` and `health`."""
 
-from dphot.console.terminal import say
+from contextlib import suppress
+
+from dphot.console.terminal import note, say
 from dphot.errors import InputError
 from party.commands.options import SITE_FILE, SiteOption
 
@@ -19,10 +21,8 @@ def serve(site: SiteOption = SITE_FILE) -> None:
     log.log_to_stderr()
     settings = read_site(site)
     with load_node(site, settings) as node:
-        try:
+        with suppress(InputError):  # the probe logs why
             node.probe()
-        except InputError:
-            log.log_event("data", logging.WARNING, problem="not ready; run `dphot-party check`")
         if settings.policy.exact_counts:
             log.log_event("policy", logging.WARNING, problem=EXACT_COUNTS_NOTICE)
         if settings.dial_out is None:
@@ -35,10 +35,13 @@ def serve(site: SiteOption = SITE_FILE) -> None:
 def health(site: SiteOption = SITE_FILE) -> None:
     """Ask this machine's node whether it is serving. Exits with 4 if it is not."""
     from dphot.protocol.identity import Identity
+    from party.site.restart import restart_notice
     from party.site.settings import key_path, note_path, read_site
     from party.transport.health import check_dialling, check_listening
 
     settings = read_site(site)
+    if notice := restart_notice(site, settings):
+        note(f"warning: {notice}")
     if settings.dial_out is None:
         check_listening(Identity.load(key_path(site)), settings.listen)
     else:

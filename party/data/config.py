@@ -2,7 +2,6 @@
 
 import codecs
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Literal, Self, TypeVar
@@ -12,7 +11,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from dphot.errors import InputError
 from dphot.study.definition import Study
 from dphot.study.schema import Label, Name, Real, Schema, Text, Whole
-from dphot.text import label_key, name_key, quoted, suggestion
+from dphot.text import label_key, name_key, quoted, suggestion, unit_key
 from party.data.cells import column_key
 
 FileFormat = Literal["csv", "parquet", "xlsx", "sav", "dta", "sas7bdat", "xpt"]
@@ -148,7 +147,7 @@ class VariableConfig(Schema):
 
     def accepts_unit(self, study_unit: str) -> bool:
         """False when the site and the study both state a unit and the two differ."""
-        ours, theirs = _unit_key(self.unit), _unit_key(study_unit)
+        ours, theirs = unit_key(self.unit), unit_key(study_unit)
         return not ours or not theirs or ours == theirs
 
 
@@ -269,11 +268,6 @@ def _find(configs: Mapping[str, _Config], name: str) -> _Config | None:
         return configs[name]
     key = name_key(name)
     return next((config for own, config in configs.items() if name_key(own) == key), None)
-
-
-def _unit_key(unit: str) -> str:
-    """mg/dl is mg/dL, and kg/m2 is kg/m²."""
-    return "".join(unicodedata.normalize("NFKC", unit).split()).casefold()
 
 
 def _distinct(labels: Iterable[str]) -> list[str]:

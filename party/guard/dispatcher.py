@@ -12,12 +12,15 @@ from dphot.protocol import shares
 from dphot.protocol.messages import SESSION_ID_BYTES, VERSION, Proposal
 from dphot.protocol.refusal import Reason, Refusal
 from dphot.storage.database import DamagedError, StorageError
+from dphot.study.limits import MAX_NAME
 from dphot.text import plain_decimal
 from dphot.transport import wire
 from dphot.v1 import party_pb2 as pb
 from party.guard.asked import record_asked
+from party.guard.ledger import results
 from party.guard.log import describe_fault, log_event
 from party.guard.node import Node
+from party.guard.policy import offer, unlisted
 
 T = TypeVar("T")
 Facts = dict[str, Any]
@@ -43,6 +46,8 @@ class Dispatcher:
             "Open": (pb.OpenRequest, self._open),
             "Share": (pb.ShareRequest, self._share),
             "Combine": (pb.CombineRequest, self._combine),
+            "Describe": (pb.DescribeRequest, self._describe),
+            "Deliver": (pb.DeliverRequest, self._deliver),
         }
 
     def handle(self, method: str, raw: bytes, caller: Caller) -> bytes | Refusal:
@@ -94,11 +99,14 @@ class Dispatcher:
         if caller.certificate != self._node.membership.aggregator.certificate.encode():
             raise Refusal(Reason.NOT_AGGREGATOR)
 
+    def _check_federation(self, fingerprint: str) -> None:
+        if fingerprint != self._node.membership.fingerprint:
+            raise Refusal(Reason.FEDERATION)
+
     def _proposal(
         self, request: pb.StatusRequest | pb.OpenRequest, facts: Facts
     ) -> Proposal | None:
-        if request.federation != self._node.membership.fingerprint:
-            raise Refusal(Reason.FEDERATION)
+        self._check_federation(request.federation)
         if not request.HasField("proposal"):
             return None
         proposal = wire.read_proposal(request.proposal, self._node.membership)
@@ -111,13 +119,15 @@ class Dispatcher:
         facts["study"] = self._node.sessions.get(request.session).proposal.study.name
 
     def _status(self, request: pb.StatusRequest, facts: Facts) -> pb.StatusResponse:
-        problems = list(self._node.problems(self._proposal(request, facts)))
+        node, proposal = self._node, self._proposal(request, facts)
+        problems = list(node.problems(proposal, request.source_wait_ms / 1000 or None))
         facts["problems"] = sorted({problem.reason.name for problem in problems})
-        left = self._node.budget_left()
         return pb.StatusResponse(
             version=VERSION,
-            budget_left="" if left is None else plain_decimal(left),
+            budget_left=wire.write_amount(node.budget_left()),
             problems=map(str, problems),
+            refuses_exact_counts=not node.policy.exact_counts,
+            unlisted=unlisted(node.layout, proposal.study) if proposal else (),
         )
 
     def _open(self, request: pb.OpenRequest, facts: Facts) -> pb.OpenResponse:
@@ -127,7 +137,11 @@ class Dispatcher:
             raise Refusal(Reason.MALFORMED)
         key = self._node.open(request.session, proposal)
         facts["ready"] = key is not None
-        return pb.OpenResponse(version=VERSION, key=wire.write_key(key) if key else None)
+        return pb.OpenResponse(
+            version=VERSION,
+            key=wire.write_key(key) if key else None,
+            unlisted=unlisted(self._node.layout, proposal.study),
+        )
 
     def _share(self, request: pb.ShareRequest, facts: Facts) -> pb.ShareResponse:
         self._in_session(request, facts)
@@ -141,6 +155,17 @@ class Dispatcher:
         sealed = wire.read_shares(request.shares)
         partial_sum = self._node.combine(request.session, request.round, sealed)
         return pb.CombineResponse(version=VERSION, partial_sum=shares.to_bytes(partial_sum))
+
+    def _describe(self, request: pb.DescribeRequest, facts: Facts) -> pb.DescribeResponse:
+        self._check_federation(request.federation)
+        node = self._node
+        return wire.write_offer(offer(node.policy, node.layout, node.ledger.spent()))
+
+    def _deliver(self, request: pb.DeliverRequest, facts: Facts) -> pb.DeliverResponse:
+        self._check_federation(request.federation)
+        facts["study"] = request.study[:MAX_NAME]
+        results.keep(self._node.ledger.database, request.study, request.result)
+        return pb.DeliverResponse(version=VERSION)
 
 
 def _outcome(reply: object) -> str:

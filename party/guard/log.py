@@ -27,3 +27,6 @@ def describe_fault(error: BaseException) -> str:
 def log_to_stderr() -> None:
     _LOGGER.addHandler(logging.StreamHandler())
     _LOGGER.setLevel(logging.INFO)
+    # Otherwise Python prints what libraries log. SQLAlchemy logs a failed rollback with the errors
+    # before it, which can quote a cell.
+    logging.getLogger().addHandler(logging.NullHandler())

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property, partial
 
-from dphot.errors import InputError
 from dphot.numeric import Integers
 from dphot.privacy.answers import site_vector
 from dphot.privacy.noise.randomness import system_randomness
@@ -16,7 +15,7 @@ from dphot.privacy.site_summary import SiteSummary
 from dphot.protocol.identity import Identity
 from dphot.protocol.members import Membership
 from dphot.protocol.messages import SESSION_ID_BYTES, Proposal, SealedShare, SessionKey
-from dphot.protocol.refusal import Reason, Refusal
+from dphot.protocol.refusal import APPROVABLE, Reason, Refusal
 from dphot.protocol.sealing import Sealer
 from party.data.config import Layout
 from party.guard.ledger import approvals
@@ -26,6 +25,7 @@ from party.guard.policy import Policy, not_offered, objections, source_column
 from party.guard.read_queue import ReadQueue
 from party.guard.session import Session
 from party.guard.session_table import SessionTable
+from party.guard.shared_probe import SharedProbe
 
 # Open answers within this time even when reading takes longer, so that a site that is slow
 # can be told from one that hangs.
@@ -45,6 +45,7 @@ class Node:
     reads: ReadQueue
     probe: Callable[[], None]
     sessions: SessionTable = field(default_factory=SessionTable)
+    probing: SharedProbe = field(default_factory=SharedProbe)
 
     @cached_property
     def _rules(self) -> Rules:
@@ -54,7 +55,7 @@ class Node:
     def budget_left(self) -> Decimal | None:
         return self.policy.budget_left(self.ledger.spent())
 
-    def problems(self, proposal: Proposal | None) -> Iterator[Refusal]:
+    def problems(self, proposal: Proposal | None, source_wait: float | None) -> Iterator[Refusal]:
         """What Open would refuse, as far as that can be told without reading rows."""
         if proposal:
             yield from self._objections(proposal)
@@ -65,11 +66,8 @@ class Node:
                 yield refusal
         if self.reads.is_slow():
             yield Refusal(Reason.READING)
-            return
-        try:
-            self.probe()
-        except InputError:
-            yield Refusal(Reason.DATA_NOT_READY)
+        elif reason := self.probing.problem(self.probe, source_wait):
+            yield Refusal(reason)
 
     def _objections(self, proposal: Proposal) -> Iterator[Refusal]:
         if self.name not in proposal.sites:
@@ -78,7 +76,7 @@ class Node:
         yield from not_offered(self.layout, proposal.study)
 
     def _ask_for_approval(self, proposal: Proposal, refusal: Refusal) -> None:
-        if refusal.reason in approvals.APPROVABLE:
+        if refusal.reason in APPROVABLE:
             approvals.ask(self.ledger.database, proposal, refusal.reason, self._rules.aggregator)
 
     def open(self, session_id: bytes, proposal: Proposal) -> SessionKey | None:

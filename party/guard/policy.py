@@ -1,12 +1,14 @@
 """What a site allows. These rules need no data and no ledger."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import fields
 from decimal import Decimal
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field, StrictBool
 
-from dphot.protocol.messages import Proposal
+from dphot.protocol.messages import Proposal, labelled_columns
+from dphot.protocol.offer import Offer, Terms
 from dphot.protocol.refusal import Reason, Refusal
 from dphot.study.columns import Inclusion, Stratifier
 from dphot.study.definition import Study
@@ -16,6 +18,7 @@ from party.data.cells import column_key
 from party.data.config import Layout
 
 UNLIMITED = "unlimited"
+_SHOWN = {field.name for field in fields(Terms)}
 
 # Having no limit must be said in so many words: a key that is left out never means it.
 Limit = Annotated[
@@ -83,6 +86,20 @@ def not_offered(layout: Layout, study: Study) -> Iterator[Refusal]:
         # Under a second name, a tested value could move its patient, at twice the ε.
         if source_column(layout, name) in tested:
             yield Refusal(Reason.TESTED_COLUMN, name)
+
+
+def unlisted(layout: Layout, study: Study) -> list[str]:
+    """The study's labelled columns in which the site would not notice a misspelt level."""
+    offered = {name: layout.group(name) for name in labelled_columns(study)}
+    return [name for name, group in offered.items() if group and group.levels is None]
+
+
+def offer(policy: Policy, layout: Layout, spent: Decimal) -> Offer:
+    return Offer(
+        {name: variable.unit for name, variable in layout.variables.items()},
+        {name: group.levels or () for name, group in layout.groups.items()},
+        Terms(budget_left=policy.budget_left(spent), **policy.model_dump(include=_SHOWN)),
+    )
 
 
 def source_column(layout: Layout, variable: str) -> str:

@@ -49,7 +49,7 @@ class ReadQueue:
         try:
             summary = self._summarise(study)
         except InputError:
-            # Its message may quote a cell, so it goes neither to the caller nor to the log.
+            # Its message may quote a cell, so it goes no further.
             return Reason.DATA_NOT_READY
         except BaseException as error:  # a library's panic is no Exception
             log_event("read", logging.ERROR, study=study.name, fault=describe_fault(error))

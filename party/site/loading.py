@@ -13,6 +13,7 @@ from party.data import read
 from party.guard.ledger.ledger import Ledger
 from party.guard.node import Node
 from party.guard.read_queue import ReadQueue
+from party.site.data_log import log_warnings, logging_why_not_ready
 from party.site.settings import SiteFile, key_path, ledger_path
 from party.site.setup import check_listed
 
@@ -28,7 +29,14 @@ def load_node(
         raise InputError("The site's certificate has expired. Run `dphot-party init --new-key`.")
 
     def from_source(study: Study) -> SiteSummary:
-        return read.summarise(study, site, base).summary
+        with logging_why_not_ready(site, study):
+            found = read.summarise(study, site, base)
+        log_warnings(site, study, found)
+        return found.summary
+
+    def probe() -> None:
+        with logging_why_not_ready(site):
+            read.probe(site, base)
 
     with closing(Ledger.open(ledger_path(site_file), site.name)) as ledger:
         membership = ledger.membership
@@ -44,5 +52,5 @@ def load_node(
             membership,
             ledger,
             ReadQueue(summarise or from_source, site.policy.min_patients),
-            lambda: read.probe(site, base),
+            probe,
         )

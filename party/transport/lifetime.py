@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dphot.storage.database import DamagedError
 from party.guard.log import log_event
 from party.guard.node import Node
+from party.site.restart import settings_digest
 
 WORKERS = 8
 MOST_CALLS = 64
@@ -47,6 +48,7 @@ def running(node: Node, transport: Transport, **where: str) -> Iterator[None]:
             policy=node.policy.model_dump(mode="json"),
             variables=list(node.layout.variables),
             groups=list(node.layout.groups),
+            settings=settings_digest(node.layout),
         )
         log_event("start", site=node.name, **where)  # type: ignore[arg-type]
         yield

@@ -24,6 +24,11 @@ def statuses(federation, *names):
         return [problems(done) for done in federation.aggregator.run_all(lines).values()]
 
 
+def run_from(folder, federation, name):
+    line = ["dphot", "run", federation.study_file(name), "--timeout=120", "--dir", folder]
+    federation.aggregator.do(line)
+
+
 @pytest.fixture
 def before(upgraded, old):
     """The stored federation, still run by the first release, with no approvals asked for."""
@@ -35,7 +40,8 @@ def before(upgraded, old):
 def test_an_old_node_goes_on_while_a_new_command_migrates_its_ledger(before, upgraded):
     with before.serving():
         assert upgraded.charges() == dict.fromkeys(ROWS, CHARGED)
-        before.aggregator.do(before.dphot("run", before.study_file("new")))
+        # From a copy, so that today's aggregator has no result and must ask the sites.
+        run_from(shutil.copytree(before.analyst, before.folder / "copy"), before, "new")
     assert upgraded.charges() == {site: [*CHARGED, ("new", 1)] for site in ROWS}
     upgraded.write_study("newer")
     # What it charged meanwhile is bound to its aggregator, and has the scope of its sites.
@@ -61,9 +67,7 @@ def test_a_charge_of_a_replaced_aggregator_is_not_taken_for_the_new_ones(before,
         before.aggregator.do(before.dphot("init", "--new-key"))
         before.federate()
         # The nodes have joined the new key, and serve the old one until they restart.
-        before.aggregator.do(
-            ["dphot", "run", before.study_file("new"), "--timeout=120", "--dir", earlier]
-        )
+        run_from(earlier, before, "new")
     unfinished = next(iter(UNFINISHED))
     waiting = {site: ["other_aggregator"] for site in ROWS}
     assert statuses(upgraded, unfinished, "new") == [waiting] * 2
@@ -90,3 +94,29 @@ def test_an_old_aggregator_understands_todays_refusals(upgraded, old, shown):
         done = old.run(*federation.dphot("run", federation.study_file("waiting")))
     assert done.status == 3
     assert "a speaks another protocol version" in done.err and "c must approve" in done.err
+
+
+def test_todays_commands_make_do_with_an_old_node(before, upgraded):
+    mixed = dataclasses.replace(upgraded, sites=upgraded.sites | {"a": before.aggregator})
+    mixed.set_policy("a", min_patients=150)
+    new = mixed.study_file("new")
+    with mixed.serving():
+        probed = TODAY.run_all(
+            {
+                "status": mixed.dphot("status", new, "--json"),
+                "columns": mixed.dphot("columns", "--json", "--timeout=120"),
+            }
+        )
+    assert problems(probed["status"]) == NO_PROBLEMS | {"a": ["too_few_patients"]}
+    assert [n["kind"] for n in probed["status"].json()["sites"]["a"]["notices"]] == ["exact_counts"]
+    assert list(probed["columns"].json()["sites"]) == ["b", "c"]
+    assert "a runs a dphot that does not list its columns" in probed["columns"].err
+
+    mixed.set_policy("a", min_patients=10)
+    with mixed.serving():
+        (ran,) = TODAY.do(mixed.dphot("run", new, "--json", "--wait=10m", "--available"))
+    assert "not reached a, which runs a dphot that takes no results" in ran.err
+    with upgraded.serving():
+        TODAY.do(upgraded.dphot("run", new))
+    for shown in upgraded.at_sites(lambda _site: ["results", "new", "--json"]).values():
+        assert shown.json() == ran.json()

@@ -25,7 +25,6 @@ REJECTIONS = """
         proposal TEXT PRIMARY KEY, time TEXT NOT NULL, reason TEXT NOT NULL, study TEXT NOT NULL,
         sites TEXT NOT NULL)
 """
-APPROVABLE = (Reason.APPROVAL, Reason.ISOLATING_TOTALS, Reason.OTHER_AGGREGATOR)
 _MOST_WAITING = 100
 _COLUMNS = "proposal, time, reason, study, sites"
 

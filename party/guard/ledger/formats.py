@@ -8,12 +8,12 @@ import sqlite3
 
 from dphot.protocol.members import Membership, fingerprint_of
 from dphot.storage.database import Database, Kind
-from party.guard.ledger import answers, approvals, audit, charges, exact_totals
+from party.guard.ledger import answers, approvals, audit, charges, exact_totals, results
 from party.guard.ledger.history import History, Joined
 
 _SITE = "CREATE TABLE site (name TEXT NOT NULL, federation TEXT, spent TEXT NOT NULL)"
 _SINCE_1 = (_SITE, audit.TABLE, approvals.TABLE, charges.TABLE, exact_totals.TABLE, answers.TABLE)
-_SINCE_2 = (charges.AGGREGATORS, approvals.REJECTIONS)
+_SINCE_2 = (charges.AGGREGATORS, approvals.REJECTIONS, results.TABLE)
 
 
 def _to_format_2(db: sqlite3.Connection) -> None:

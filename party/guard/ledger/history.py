@@ -30,6 +30,7 @@ class History:
     approved: dict[str, str | None] = field(default_factory=dict)
     """By id, the refusal that was overruled. The first release did not log it."""
     rejected: set[str] = field(default_factory=set)
+    results: set[str] = field(default_factory=set)
 
 
 def read_history(entries: Iterable[Entry]) -> History:
@@ -65,6 +66,8 @@ def read_history(entries: Iterable[Entry]) -> History:
                     history.aggregators[study] = details["aggregator"]
             case "answer":
                 history.answers.add((details["study"], details["number"], details["query_digest"]))
+            case "result":
+                history.results.add(details["study"])
             case "approve":
                 history.approved[details["proposal"]] = details.get("despite")
                 history.rejected.discard(details["proposal"])

@@ -18,7 +18,7 @@ from dphot.protocol.messages import Proposal, query_from_text
 from dphot.storage.database import Database, damaged
 from dphot.study.definition import Study
 from dphot.text import quoted
-from party.guard.ledger import answers, audit, charges, self_check
+from party.guard.ledger import answers, audit, charges, results, self_check
 from party.guard.ledger.charges import Charge, Rules
 from party.guard.ledger.formats import LEDGER, bind_old_charges
 from party.guard.ledger.history import History, read_history
@@ -104,6 +104,10 @@ class Ledger:
     def charges(self) -> list[Charge]:
         with self.database.transaction(write=False) as db:
             return charges.listed(db)
+
+    def result(self, name: str) -> str | None:
+        with self.database.transaction(write=False) as db:
+            return results.stored(db, name)
 
     def check(self, proposal: Proposal, rules: Rules) -> SiteSummary | None:
         with self.database.transaction(write=False) as db:

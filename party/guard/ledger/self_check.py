@@ -11,12 +11,12 @@ from dphot.protocol.messages import query_from_text
 from dphot.storage.database import Database
 from dphot.study.definition import Study
 from dphot.text import plain_decimal
-from party.guard.ledger import answers, charges, exact_totals
+from party.guard.ledger import answers, charges, exact_totals, results
 from party.guard.ledger.history import History
 
 
 def agrees(db: sqlite3.Connection, history: History) -> bool:
-    checks = (_charges_agree, _answers_agree, _exact_totals_agree, _decisions_agree)
+    checks = (_charges_agree, _answers_agree, _exact_totals_agree, _decisions_agree, _results_agree)
     return all(check(db, history) for check in checks)
 
 
@@ -64,8 +64,12 @@ def _decisions_agree(db: sqlite3.Connection, history: History) -> bool:
     )
 
 
+def _results_agree(db: sqlite3.Connection, history: History) -> bool:
+    return history.results == {name for (name,) in db.execute("SELECT name FROM results")}
+
+
 def check_vectors(database: Database, history: History) -> None:
-    """Raise unless each summary and answer passes its checksum and has its length.
+    """Raise unless each summary, answer and result passes its checksum, and has its length.
 
     The log cannot vouch for them, since even a hash of one could be searched for its values.
     Each study has a transaction of its own, so that a running node is not kept waiting.
@@ -82,3 +86,4 @@ def check_vectors(database: Database, history: History) -> None:
             ]
             if any(len(charges.unpack(blob)) != length for blob, length in expected):
                 raise database.damaged("is damaged")
+            results.stored(db, name)

@@ -51,7 +51,7 @@ def test_a_malformed_result_is_refused_by_name(stored, key, value, message):
 
 def test_no_damage_to_one_key_gets_past_as_another_error(stored):
     # These only repeat the definition, or have a default.
-    unread = {"study", "method", "epsilon", "alpha", "exact_counts", "federated", "local"}
+    unread = {"study", "method", "epsilon", "alpha", "exact_counts", "federated", "local", "absent"}
     for key in stored.keys() - unread:
         with pytest.raises(InputError):
             Result.from_dict({k: v for k, v in stored.items() if k != key})

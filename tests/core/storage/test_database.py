@@ -5,6 +5,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from pathlib import PureWindowsPath
 
 import pytest
 
@@ -123,3 +124,13 @@ def test_a_process_stops_writing_once_a_later_version_has_upgraded_its_file(path
         with pytest.raises(DamagedError, match="Nothing is lost"), running.transaction() as db:
             note("late")(db)
     assert contents(path) == (2, ["first", "second"])
+
+
+@pytest.mark.parametrize("action", [Database, Database.create])
+def test_a_windows_network_path_is_refused_as_such(action):
+    class Absolute(PureWindowsPath):
+        def absolute(self):
+            return self
+
+    with pytest.raises(InputError, match="the diary cannot be on a Windows network path"):
+        action(Absolute(r"\\server\share\diary"), FIRST)

@@ -1,0 +1,85 @@
+"""Waiting for approvals and for sites that are away. Status alone is asked, so no data is read."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+
+from aggregator.run.contact import SOURCE_PROBLEMS, Contact, refusals_in
+from aggregator.run.rounds import Progress
+from aggregator.transport.calling import Failure, Link, NoAnswer, error_for, explain
+from dphot.protocol.members import Site
+from dphot.protocol.messages import Proposal
+from dphot.protocol.refusal import APPROVABLE, Reason
+
+# Each question adds an entry to a site's audit log, so the pauses grow.
+_FIRST_PAUSE = 1.0
+_LONGEST_PAUSE = 60.0
+_REMINDER_SECONDS = 3600
+_PASSING = (*APPROVABLE, Reason.BUSY, Reason.READING)
+
+
+class Wait:
+    """The time that one command may spend waiting."""
+
+    def __init__(self, seconds: float) -> None:
+        self._deadline = time.monotonic() + seconds
+        self._pause = _FIRST_PAUSE
+
+    @property
+    def left(self) -> float:
+        return max(self._deadline - time.monotonic(), 0)
+
+    def pause(self) -> None:
+        time.sleep(min(self._pause, self.left))
+        self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+
+    def __str__(self) -> str:
+        return str(timedelta(seconds=math.ceil(self.left)))
+
+
+def absent_sites(contact: Contact, sites: Sequence[Site]) -> dict[str, Failure]:
+    """Those that give no answer. One that refuses is not absent."""
+    _, failures = contact.each(sites, lambda link: contact.status(link, None))
+    return {name: failure for name, failure in failures.items() if isinstance(failure, NoAnswer)}
+
+
+def await_sites(contact: Contact, proposal: Proposal, wait: Wait, progress: Progress) -> None:
+    """Return once every site has been ready. Raises at once for what no waiting can mend."""
+    pending, shown_at = proposal.members, 0.0
+    shown: list[str] = []
+    while obstacles := _obstacles(contact, proposal, pending):
+        if lasting := {name: f for name, f in obstacles.items() if not _may_pass(f)}:
+            raise error_for(lasting)
+        if not wait.left:
+            progress("The time to wait is over.")
+            raise error_for(obstacles)
+        lines = _lines(obstacles)
+        if lines != shown or time.monotonic() - shown_at > _REMINDER_SECONDS:
+            progress("\n".join([f"Waiting for up to {wait}, which costs nothing:", *lines]))
+            shown, shown_at = lines, time.monotonic()
+        wait.pause()
+        pending = tuple(site for site in pending if site.name in obstacles)
+
+
+def _obstacles(contact: Contact, proposal: Proposal, sites: Sequence[Site]) -> dict[str, Failure]:
+    def ask(link: Link) -> None:
+        refusals = refusals_in(contact.status(link, proposal))
+        for refusal in sorted(refusals, key=_may_pass):
+            if refusal.reason not in SOURCE_PROBLEMS:
+                raise refusal
+
+    return contact.each(sites, ask)[1]
+
+
+def _may_pass(failure: Failure) -> bool:
+    return isinstance(failure, NoAnswer) or failure.reason in _PASSING
+
+
+def _lines(obstacles: Mapping[str, Failure]) -> list[str]:
+    return [
+        f"  {name} has yet to `dphot-party approve` the study."
+        if not isinstance(failure, NoAnswer) and failure.reason is Reason.APPROVAL
+        else f"  {name} {explain(failure)}"
+        for name, failure in obstacles.items()
+    ]

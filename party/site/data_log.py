@@ -1,0 +1,102 @@
+"""What the node's own log says about its data: `check`'s warnings, and why it is not ready.
+
+Those messages quote cells and counts, and logs are copied to places that hold no patient data. So
+no part of a message is logged. It only chooses one of the fixed sentences here, and among the
+columns that the site file names. A message that is not recognised loses detail, and leaks nothing.
+"""
+
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from dphot.errors import InputError
+from dphot.study.definition import Study
+from dphot.text import name_key, quoted
+from party.data.config import Layout
+from party.data.contribution import Contribution
+from party.data.report import level_warnings
+from party.guard.log import describe_fault, log_event
+
+_MORE = "`dphot-party check` says more"
+# Each sentence, with the words by which its messages are known. The first that fits is taken.
+_WARNINGS = {
+    "a value looks like a code for missing": ("looks like a code",),
+    "many values are outside the study's bounds; check the unit": ("which are clipped",),
+    "a label is nearly one of the study's levels, and is left out": ("If that means",),
+    "most rows have no label": ("needs its own label",),
+    "no row has one of the study's levels": ("No row has",),
+    "no stratum has both groups": ("No stratum has",),
+    "cells are shown as percentages": ("shown as percentages",),
+    "the site file selects no rows": ("but no rows", "matches where"),
+}
+_REASONS = {
+    "a cell is not a number": ("is not a number", "text that is not numbers", "neither a number"),
+    "a number's decimal mark is unclear": ("decimal mark", "decimal comma"),
+    "an id is repeated": ("repeats the id", "repeats an id"),
+    "a row has no id": ("no id, so",),
+    "a column is missing": ("has no column", "no such column"),
+    "two columns have one name": ("are both called",),
+    "a row is malformed": ("Fix or remove the line", "a quotation mark opens"),
+    "the file is not in the expected encoding": ("Fix encoding", "a broken character"),
+    "the data changed while it was read": ("changed while", "other rows each time"),
+    "the table is too large for this study": ("Offer fewer rows", "rows in the two groups"),
+    "the file is missing, or may not be read": ("cannot be read:", "no such database file"),
+    "the file is empty, damaged or of another format": (
+        "is empty",
+        "cannot be read as",
+        "cut off",
+        "cut-off",
+        "known format",
+    ),
+    "the table is locked": ("is locked", "lock timeout"),
+    "the database cancelled the statement": ("canceling statement", "interrupted"),
+    "the database did not accept the login": ("authentication failed", "password_env"),
+    "the database may not be read by this user": ("permission denied",),
+    "the database cannot be reached": ("connection",),
+    "the table or a column does not exist": ("no such table", "does not exist"),
+    "the database gave an error": ("Check [data] in the site file",),
+}
+
+
+@contextmanager
+def logging_why_not_ready(layout: Layout, study: Study | None = None) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        _log(
+            layout,
+            study,
+            str(error),
+            problem=f"not ready: {_recognised(str(error), _REASONS, 'it cannot be read')}",
+            fault=describe_fault(error),
+        )
+        raise
+
+
+def log_warnings(layout: Layout, study: Study, found: Contribution) -> None:
+    """Never raises: whether a site answers must not depend on a warning."""
+    try:
+        try:
+            absent = level_warnings(study, found)
+        except InputError as error:
+            absent = [str(error)]
+        for message in (*absent, *found.warnings):
+            _log(layout, study, message, warning=_recognised(message, _WARNINGS, "a column is odd"))
+    except Exception as error:
+        log_event("data", logging.ERROR, study=study.name, fault=describe_fault(error))
+
+
+def _recognised(message: str, sentences: Mapping[str, tuple[str, ...]], otherwise: str) -> str:
+    fitting = (text for text, signs in sentences.items() if any(s in message for s in signs))
+    return f"{next(fitting, otherwise)}; {_MORE}"
+
+
+def _log(layout: Layout, study: Study | None, message: str, **facts: str) -> None:
+    """Only the first column that the message names is its subject."""
+    text = name_key(message)
+    names = [*layout.variables, *layout.groups, *layout.variable_columns, *layout.group_columns]
+    names += [layout.data.id] if layout.data.id else []
+    places = {name: text.find(name_key(quoted(name))) for name in names}
+    if named := [name for name in names if places[name] >= 0]:
+        facts["column"] = min(named, key=places.__getitem__)
+    log_event("data", logging.WARNING, **({"study": study.name} if study else {}), **facts)
