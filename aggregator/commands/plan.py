@@ -18,8 +18,8 @@ def _values(help: str) -> Any:
 
 def plan(
     study: Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")],
-    mean: Annotated[list[str], _values("The second group's means.")],
-    sd: Annotated[list[str], _values("Standard deviations within a group.")],
+    mean: Annotated[list[str] | None, _values("The second group's means.")] = None,
+    sd: Annotated[list[str] | None, _values("Standard deviations within a group.")] = None,
     difference: Annotated[
         list[str] | None,
         _values("The difference that matters, first group minus second. A name left out is 0."),
@@ -27,11 +27,25 @@ def plan(
     correlation: Annotated[
         str, typer.Option(metavar="R|FILE", help="One for all pairs, or a matrix in a CSV file.")
     ] = "0",
+    pilot: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="A CSV table to resample in place of guesses. It must be public or made up: a "
+            "plan has no privacy. A small one overstates the effect.",
+        ),
+    ] = None,
     patients: Annotated[
         str | None, typer.Option(metavar="N|N1,N2", help="Patients in each group.")
     ] = None,
     ratio: Annotated[
-        float | None, typer.Option(help="The second group's size over the first's.  [default: 1]")
+        float | None,
+        typer.Option(
+            help="The second group's size over the first's.  [default: 1, or the pilot's]"
+        ),
+    ] = None,
+    sites: Annotated[
+        int | None, typer.Option(help="How many sites, with private counts.  [default: 3]")
     ] = None,
     power: Annotated[float | None, typer.Option(help="The power to reach.  [default: 0.8]")] = None,
     epsilon: Annotated[float | None, typer.Option(help="Replaces the study's ε.")] = None,
@@ -57,6 +71,8 @@ def plan(
 ) -> None:
     """Find a study's power, or the patients, ε or difference that it needs. Contacts no site.
 
+    Give --mean and --sd (ranks needs only --sd), or --pilot.
+
     VALUES is one number for all variables, a number each in the study's order (29,125), or
     names and numbers (bmi=29,systolic=125).
     """
@@ -69,8 +85,8 @@ def plan(
     names = definition.variables.keys()
     result = api.plan(
         definition,
-        mean=_parse(mean, "--mean", names),
-        sd=_parse(sd, "--sd", names),
+        mean=_parse(mean, "--mean", names) if mean else None,
+        sd=_parse(sd, "--sd", names) if sd else None,
         correlation=_correlation(correlation),
         difference=_parse(difference, "--difference", names) if difference else None,
         patients=None if patients is None else _patients(patients),
@@ -83,6 +99,8 @@ def plan(
         rng=seed,
         workers=workers or -1,
         progress=True,
+        pilot=pilot,
+        sites=sites,
     )
     if as_json:
         say_json(result.to_dict())

@@ -6,7 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from dphot.planning.population import bounds_of, populations
+from dphot.planning.effect import mean_difference, tested
+from dphot.planning.pilot import Pilot
+from dphot.planning.population import Guess, bounds_of, populations
 from dphot.planning.question import Scenario
 from dphot.planning.simulation import Rate
 from dphot.planning.simulator import Simulator
@@ -23,6 +25,11 @@ _MOST_NAMED = 4
 
 def on_clipping(scenario: Scenario) -> Iterator[str]:
     study, guess = scenario.study, scenario.guess
+    if study.method == "ranks":
+        return
+    if isinstance(guess, Pilot):
+        yield from _on_clipped_pilot(scenario, guess)
+        return
     first, second = populations(study, guess)
     shares = np.maximum(first.clipped, second.clipped)
     worst = int(shares.argmax())
@@ -43,9 +50,24 @@ def on_clipping(scenario: Scenario) -> Iterator[str]:
     )
 
 
+def _on_clipped_pilot(scenario: Scenario, pilot: Pilot) -> Iterator[str]:
+    (low, high), rows = bounds_of(scenario.study), np.concatenate(pilot.groups)
+    shares = np.mean((rows < low) | (rows > high), axis=0)
+    clipped = [
+        f"{share:.0%} of {name}"
+        for name, share in zip(scenario.study.variables, shares, strict=True)
+        if share >= _MUCH_CLIPPED
+    ]
+    if clipped:
+        yield (
+            f"Tight bounds clip the pilot's values: {listed(clipped, _MOST_NAMED)}. The forecasts "
+            "allow for that."
+        )
+
+
 def on_power(scenario: Scenario, rate: Rate, simulator: Simulator) -> Iterator[str]:
     """Changes that would raise the power, which is `rate` now."""
-    if rate.value > 1 - 2 * _WORTH_SAYING or not scenario.guess.difference.any():
+    if rate.value > 1 - 2 * _WORTH_SAYING or not tested(scenario).difference.any():
         return
     simulator.begin("Looking for lost power", 2 * RUNS)
 
@@ -78,9 +100,20 @@ def on_power(scenario: Scenario, rate: Rate, simulator: Simulator) -> Iterator[s
             break
 
 
+def _moments(scenario: Scenario) -> Guess:
+    """The guesses, or those that a pilot table suggests."""
+    if isinstance(scenario.guess, Guess):
+        return scenario.guess
+    rows, difference = np.concatenate(scenario.guess.groups), mean_difference(scenario)
+    mean, sd = np.nanmean(rows, axis=0) - difference / 2, np.nanstd(rows, axis=0)
+    return Guess(mean, sd, tested(scenario).correlation, difference, bounded=False)
+
+
 def _with_snug_bounds(scenario: Scenario) -> tuple[Scenario, list[str]]:
     """The scenario with its loose bounds drawn in, and their names, the loosest first."""
-    study, guess = scenario.study, scenario.guess
+    study, guess = scenario.study, _moments(scenario)
+    if study.method == "ranks":
+        return scenario, []
     if guess.bounded:
         # Narrower bounds would clip, and by how much depends on a shape that nobody gave.
         return scenario, []
@@ -99,17 +132,16 @@ def _with_snug_bounds(scenario: Scenario) -> tuple[Scenario, list[str]]:
 
 def _with_fewer_variables(scenario: Scenario) -> Iterator[Scenario]:
     """The variables that differ at all, then the half of them that differ most, then the one."""
-    study, guess = scenario.study, scenario.guess
+    study, guess, effect = scenario.study, scenario.guess, tested(scenario)
     variables = list(study.variables.items())
-    order = np.argsort(-np.abs(guess.difference) / guess.sd, kind="stable")
-    differing = int(np.count_nonzero(guess.difference))
+    sizes = (
+        guess.difference / guess.sd
+        if isinstance(guess, Guess)
+        else effect.difference / effect.errors
+    )
+    order = np.argsort(-np.abs(sizes), kind="stable")
+    differing = int(np.count_nonzero(sizes))
     for count in sorted({differing, math.ceil(differing / 2), 1} - {study.d}, reverse=True):
         kept = order[:count]
-        part = replace(
-            guess,
-            mean=guess.mean[kept],
-            sd=guess.sd[kept],
-            correlation=guess.correlation[np.ix_(kept, kept)],
-            difference=guess.difference[kept],
-        )
-        yield Scenario(study.changed(variables=dict(variables[j] for j in kept)), part, scenario.n)
+        fewer = study.changed(variables=dict(variables[j] for j in kept))
+        yield replace(scenario, study=fewer, guess=guess.only(kept))

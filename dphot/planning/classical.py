@@ -1,4 +1,4 @@
-"""The yardstick: Hotelling's test on the values themselves, with no noise and no clipping."""
+"""The yardstick: Hotelling's test on the values or their ranks, with no noise and no clipping."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import fdtri, ncfdtr
 
 from dphot.numeric import Floats
-from dphot.planning.population import spreads
+from dphot.planning.effect import tested
 from dphot.planning.question import Question, Scenario
 
 _DRAWS = 20_000
@@ -14,21 +14,13 @@ _DRAWS = 20_000
 _CERTAIN = 1e9
 
 
-def _errors(scenario: Scenario) -> Floats:
-    """The standard error of each difference."""
-    (n1, n2), (first, second) = scenario.n, spreads(scenario.study, scenario.guess)
-    errors: Floats = np.sqrt(first**2 / n1 + second**2 / n2)
-    return errors
-
-
 def power(scenario: Scenario) -> float:
     """Exact for normal values, from the noncentral F distribution."""
-    d, guess = scenario.study.d, scenario.guess
+    d = scenario.study.d
     free = sum(scenario.n) - d - 1
     if free < 1:
         return 0.0
-    shift = guess.difference / _errors(scenario)
-    distance = min(float(shift @ np.linalg.solve(guess.correlation, shift)), _CERTAIN)
+    distance = min(tested(scenario).distance, _CERTAIN)
     critical = fdtri(d, free, 1 - float(scenario.study.alpha))
     # ncfdtr gives NaN where its value underflows.
     return 1 - float(np.nan_to_num(ncfdtr(d, free, distance, critical)))
@@ -36,10 +28,11 @@ def power(scenario: Scenario) -> float:
 
 def margins(scenario: Scenario, rng: np.random.Generator) -> Floats:
     """Half-widths of simultaneous intervals, from the largest |t| as in the private methods."""
-    free, root = sum(scenario.n) - 2, np.linalg.cholesky(scenario.guess.correlation)
+    effect = tested(scenario)
+    free, root = sum(scenario.n) - 2, np.linalg.cholesky(effect.correlation)
     normal = rng.standard_normal((_DRAWS, len(root))) @ root.T
     largest = np.abs(normal / np.sqrt(rng.chisquare(free, normal.shape) / free)).max(axis=1)
-    return float(np.quantile(largest, 1 - float(scenario.study.alpha))) * _errors(scenario)
+    return float(np.quantile(largest, 1 - float(scenario.study.alpha))) * effect.errors
 
 
 def solve(question: Question) -> float:

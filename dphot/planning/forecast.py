@@ -7,8 +7,9 @@ import numpy as np
 
 from dphot.numeric import Floats
 from dphot.planning import classical
+from dphot.planning.effect import mean_difference, tested
 from dphot.planning.outcome import Forecast
-from dphot.planning.question import Question, Scenario
+from dphot.planning.question import FARTHEST_SDS, Question, Scenario
 from dphot.planning.search import Found, find_dip, search
 from dphot.planning.simulation import Rate
 from dphot.planning.simulator import Simulated, Simulator
@@ -36,6 +37,11 @@ def _by_name(scenario: Scenario, values: Floats) -> dict[str, float]:
     return dict(zip(scenario.study.variables, values.tolist(), strict=True))
 
 
+def _theta(scenario: Scenario) -> dict[str, float] | None:
+    ranked = scenario.study.method == "ranks"
+    return _by_name(scenario, tested(scenario).difference) if ranked else None
+
+
 def without_privacy(question: Question, rng: np.random.Generator) -> Answer:
     """Its x is also where the other searches start."""
     scenario = question.base
@@ -48,7 +54,8 @@ def without_privacy(question: Question, rng: np.random.Generator) -> Answer:
         reached=question.solve == "power" or power >= question.target,
         n=scenario.n,
         epsilon=None,
-        difference=_by_name(scenario, scenario.guess.difference),
+        difference=_by_name(scenario, mean_difference(scenario)),
+        theta=_theta(scenario),
         power=power,
         power_error=0.0,
         relative_error=None,
@@ -76,15 +83,16 @@ def with_privacy(question: Question, simulator: Simulator, start: float, runs: i
         simulator.begin(f"Searching with {method}", 2 * runs)
         found = search(question, measure, start, runs)
         scenario, simulated = question.at(found.x), simulated_at[found.x]
-        # Only `contrast` changes how it spends ε as a study grows.
-        adapts = found.reached and method == "contrast"
+        # Only `paper` spends ε in the same way however a study grows.
+        adapts = found.reached and method != "paper"
         dip = find_dip(question, measure, found.x, _DIP_RUNS) if adapts else None
         notes = list(_notes(question, found, dip, simulated_at))
     forecast = Forecast(
         reached=found.reached,
         n=scenario.n,
         epsilon=float(scenario.study.epsilon),
-        difference=_by_name(scenario, scenario.guess.difference),
+        difference=_by_name(scenario, mean_difference(scenario)),
+        theta=_theta(scenario),
         power=simulated.rate.value,
         power_error=simulated.rate.error,
         relative_error=found.error,
@@ -104,6 +112,8 @@ def _notes(
             where = "with groups of {:,} and {:,}".format(*question.at(x).n)
         elif question.solve == "epsilon":
             where = f"at ε = {significant(x)}"
+        elif x == question.span[1] and method == "ranks":
+            where = f"at a difference of {FARTHEST_SDS} standard deviations"
         elif x == question.span[1]:
             where = "at the largest difference that the bounds allow"
         else:

@@ -10,15 +10,19 @@ import numpy as np
 
 from dphot.errors import InputError
 from dphot.numeric import Floats
+from dphot.planning.effect import tested
+from dphot.planning.pilot import Pilot
 from dphot.planning.population import Guess, bounds_of
 from dphot.planning.question import Question, Scenario, Solve, largest_multiple
+from dphot.results.numbers import listed
 from dphot.study import limits
-from dphot.study.definition import Study, read_study
+from dphot.study.definition import Method, Study, read_study
 from dphot.text import name_key, quoted, suggestion
 
 _DEFAULT_POWER = 0.8
 _HIGHEST_POWER = 0.99
 _MOST_UNEVEN = 10**6
+_DEFAULT_SITES = 3
 _UNNAMED = {"name": "plan", "groups": {"column": "(group)", "levels": ["first", "second"]}}
 
 
@@ -99,34 +103,86 @@ def _correlation(value: Any, study: Study) -> Floats:
 def read_guess(
     study: Study, mean: object, sd: object, correlation: object, difference: object, bounded: bool
 ) -> Guess:
-    """Without a difference, it is one standard deviation in every variable."""
-    centres, spreads = _per_variable(mean, "mean", study), _per_variable(sd, "sd", study)
+    """Without a difference, it is one standard deviation in every variable.
+
+    Ranks do not depend on the means. Where no forecast does, they are NaN.
+    """
+    ranked = study.method == "ranks"
+    if sd is None or (mean is None and not ranked):
+        raise InputError(f"Give {'sd' if ranked else 'mean and sd'}, or a pilot table.")
+    if ranked and bounded:
+        raise InputError(
+            "bounded does not say how often values tie, and ranks depends on that. For scores "
+            "and yes/no variables, give a pilot table, which may be made up."
+        )
+    unknown = np.full(study.d, np.nan)
+    centres = unknown if mean is None else _per_variable(mean, "mean", study)
+    spreads = _per_variable(sd, "sd", study)
+    within_bounds = mean is not None and _has_bounds(study)
     for (name, v), centre, spread in zip(study.variables.items(), centres, spreads, strict=True):
         where = f"its bounds, {v.min:g} to {v.max:g}"
-        if not v.min < centre < v.max:
+        if within_bounds and not v.min < centre < v.max:
             raise InputError(f"mean: {centre:g} for {quoted(name)} is not inside {where}.")
         if spread <= 0:
             raise InputError(f"sd: that of {quoted(name)} must be above 0.")
-        if not 1e-9 <= spread / v.half_range <= (1 if bounded else 20):
+        if not 1e-100 < spread < 1e100:
+            raise InputError(f"sd: {spread:g} for {quoted(name)} is too extreme. Check the units.")
+        if within_bounds and not 1e-9 <= spread / v.half_range <= (1 if bounded else 20):
             raise InputError(
                 f"sd: {spread:g} for {quoted(name)} does not fit {where}. Check the units."
             )
     shift = spreads if difference is None else _per_variable(difference, "difference", study, 0)
-    return Guess(centres, spreads, _correlation(correlation, study), shift, bounded)
+    matrix = _correlation(correlation, study)
+    return Guess(centres if within_bounds else unknown, spreads, matrix, shift, bounded)
 
 
-def _sizes(patients: Any, ratio: Any) -> tuple[tuple[int, int], float]:
+def _has_bounds(study: Study) -> bool:
+    return all(variable.bounded for variable in study.variables.values())
+
+
+def refuse_guesses(correlation: object, bounded: bool, **guesses: object) -> None:
+    given = [name for name, value in guesses.items() if value is not None]
+    given += ["correlation"] * bool(_floats(correlation, "correlation").any())
+    given += ["bounded"] * bool(bounded)
+    if given:
+        raise InputError(f"A pilot table takes the place of guesses. Leave out {listed(given)}.")
+
+
+def choose_methods(study: Study, guess: Guess | Pilot) -> tuple[Method, ...]:
+    """The study's method, and the other with its kind of counts if enough is known to run it."""
+    if study.exact_counts:
+        return "paper", "contrast"
+    if study.method == "contrast":
+        shapeless = isinstance(guess, Guess) and guess.bounded
+        return ("contrast",) if shapeless else ("contrast", "ranks")
+    placed = isinstance(guess, Pilot) or not np.isnan(guess.mean).any()
+    return ("ranks", "contrast") if placed and _has_bounds(study) else ("ranks",)
+
+
+def _sites(study: Study, sites: object) -> int:
+    if sites is None:
+        return 1 if study.exact_counts else max(_DEFAULT_SITES, study.noise_draws)
+    if study.exact_counts:
+        raise InputError("sites applies only to a study with private counts. Leave it out.")
+    count = whole(sites, "sites", 1, limits.MAX_SITES)
+    # One site is `private_test` without labels.
+    if count > 1:
+        study.check_sites(count)
+    return count
+
+
+def _sizes(patients: Any, ratio: Any, usual: float) -> tuple[tuple[int, int], float]:
     """Both group sizes, the least allowed if none is given, and the second over the first."""
     if ratio is not None and not (_is_number(ratio) and 1 / _MOST_UNEVEN <= ratio <= _MOST_UNEVEN):
         raise InputError("ratio must be a positive number: the second group's size over the first.")
     if patients is None:
-        return (limits.MIN_GROUP, limits.MIN_GROUP), float(ratio or 1)
+        return (limits.MIN_GROUP, limits.MIN_GROUP), float(ratio or usual)
     sizes = _floats(patients, "patients")
     if sizes.shape not in ((), (2,)):
         raise InputError("patients must be one group size, or a size for each of the two groups.")
     if sizes.shape and ratio is not None:
         raise InputError("Two group sizes fix the ratio. Give one size with it, or leave it out.")
-    pair = sizes.tolist() if sizes.shape else [float(sizes), np.rint(sizes * (ratio or 1))]
+    pair = sizes.tolist() if sizes.shape else [float(sizes), np.rint(sizes * (ratio or usual))]
     first, second = (
         whole(size, "patients: each group's size", limits.MIN_GROUP, limits.MAX_PATIENTS)
         for size in pair
@@ -153,8 +209,23 @@ def choose_solve(solve: Solve | None, patients: object, difference: object) -> S
     return solve
 
 
+def choose_pilot_solve(solve: Solve | None, patients: object) -> Solve:
+    if solve == "difference":
+        raise InputError(
+            "A pilot table fixes the difference, so it cannot be solved for. Give mean and sd in "
+            "the table's place, or solve for power, patients or epsilon."
+        )
+    return choose_solve(solve, patients, difference="the pilot's")
+
+
 def read_question(
-    study: Study, guess: Guess, solve: Solve, patients: object, ratio: object, power: Any
+    study: Study,
+    guess: Guess | Pilot,
+    solve: Solve,
+    patients: object,
+    ratio: object,
+    power: Any,
+    sites: object = None,
 ) -> Question:
     if solve == "power" and power is not None:
         raise InputError(
@@ -167,14 +238,24 @@ def read_question(
                 f"power must be above alpha ({study.alpha}) and at most {_HIGHEST_POWER}, "
                 f"such as {_DEFAULT_POWER}."
             )
-        if not guess.difference.any():
+        if isinstance(guess, Guess) and not guess.difference.any():
             raise InputError("difference is 0 in every variable, and no study can detect that.")
+    if isinstance(guess, Guess):
+        _check_difference(study, guess, solve)
+    usual = guess.n[1] / guess.n[0] if isinstance(guess, Pilot) else 1
+    n, second_over_first = _sizes(patients, ratio, usual)
+    scenario = Scenario(study, guess, n, _sites(study, sites))
+    if solve != "power" and isinstance(guess, Pilot) and not tested(scenario).difference.any():
+        raise InputError("The pilot's groups differ in no variable, and no study can detect that.")
+    return Question(scenario, solve, float(target), second_over_first)
+
+
+def _check_difference(study: Study, guess: Guess, solve: Solve) -> None:
     if solve != "difference":
         _check_first_group(study, guess)
     elif not 1e-30 < largest_multiple(study, guess) < 1e30:
-        raise InputError("difference does not fit the bounds. Check the units.")
-    n, second_over_first = _sizes(patients, ratio)
-    return Question(Scenario(study, guess, n), solve, float(target), second_over_first)
+        fit = "sd" if study.method == "ranks" else "the bounds"
+        raise InputError(f"difference does not fit {fit}. Check the units.")
 
 
 def _check_first_group(study: Study, guess: Guess) -> None:

@@ -17,6 +17,9 @@ class Forecast:
     is for the greatest. `half_width` is each interval's expected half-width. `power_error` is a
     Monte Carlo standard error, as is `relative_error`, a fraction of the quantity solved for.
     Without privacy, power is exact: `runs` is 0 and `epsilon` is None.
+
+    A forecast for ranks has `theta`, the true θ = P(X > Y) − P(X < Y), and its `half_width` is
+    on θ too. Otherwise `theta` is None, and `half_width` is in the variables' units.
     """
 
     reached: bool
@@ -28,6 +31,7 @@ class Forecast:
     relative_error: float | None
     half_width: Mapping[str, float]
     runs: int
+    theta: Mapping[str, float] | None = None
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -39,3 +43,5 @@ class Forecasts:
     target_power: float | None
     methods: Mapping[str, Forecast]
     advice: tuple[str, ...]
+    sites: int | None = None
+    pilot_rows: tuple[int, int] | None = None

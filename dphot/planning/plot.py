@@ -6,7 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from dphot.planning import classical
-from dphot.planning.figures import BLUE, GREY, ORANGE, draw_rates, log_axis, new_figure, save_figure
+from dphot.planning.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    draw_rates,
+    log_axis,
+    new_figure,
+    save_figure,
+)
 from dphot.planning.forecast import Answer
 from dphot.planning.outcome import NO_PRIVACY
 from dphot.planning.question import Question
@@ -15,6 +24,7 @@ from dphot.planning.simulator import Simulator
 _POINTS = 8
 _RUNS = 100
 _MARGIN = 3
+_COLOURS = {"paper": ORANGE, "contrast": BLUE, "ranks": GREEN}
 
 
 def _axis(question: Question) -> tuple[str, float]:
@@ -23,7 +33,7 @@ def _axis(question: Question) -> tuple[str, float]:
         return "ε", 1
     if question.solve != "difference":
         return f"Patients in {'each' if question.ratio == 1 else 'the smaller'} group", 1
-    guess = question.base.guess
+    guess = question.guess
     largest = int(np.argmax(np.abs(guess.difference) / guess.sd))
     name, variable = list(question.base.study.variables.items())[largest]
     unit = f" ({variable.unit})" if variable.unit else ""
@@ -36,23 +46,24 @@ def write_plot(
 ) -> None:
     margin = _MARGIN**2 if question.solve == "power" else _MARGIN
 
-    def around(marked: Collection[float], points: int) -> set[float]:
-        ends = question.snap(min(marked) / margin), question.snap(max(marked) * margin)
-        return {question.snap(x) for x in np.geomspace(*ends, points)}
+    def around(asked: Question, marked: Collection[float], points: int) -> set[float]:
+        ends = asked.snap(min(marked) / margin), asked.snap(max(marked) * margin)
+        return {asked.snap(x) for x in np.geomspace(*ends, points)}
 
     label, unit = _axis(question)
     figure = new_figure(7, 4.4)
     axes = figure.subplots()
 
-    simulator.begin("Drawing the curves", 2 * _POINTS * _RUNS)
-    for method, colour in (("paper", ORANGE), ("contrast", BLUE)):
-        answer, asked = answers[method], question.under(answers[method].scenario.study.method)
-        grid = sorted(around([answer.x], _POINTS) - {answer.x})
+    private = {method: answer for method, answer in answers.items() if method != NO_PRIVACY}
+    simulator.begin("Drawing the curves", len(private) * _POINTS * _RUNS)
+    for method, answer in private.items():
+        asked, colour = question.under(answer.scenario.study.method), _COLOURS[method]
+        grid = sorted(around(asked, [answer.x], _POINTS) - {answer.x})
         rates = {x: simulator.run(asked.at(x), _RUNS).rate for x in grid}
         rates[answer.x] = answer.rate
         draw_rates(axes, {x * unit: rate for x, rate in rates.items()}, colour, label=method)
         axes.plot(answer.x * unit, answer.forecast.power, "o", color=colour, markersize=8)
-    fine = np.array(sorted(around([answer.x for answer in answers.values()], 10 * _POINTS)))
+    fine = np.array(sorted(around(question, [a.x for a in answers.values()], 10 * _POINTS)))
     exact = [classical.power(question.at(x)) for x in fine.tolist()]
     axes.plot(fine * unit, exact, color=GREY, label=NO_PRIVACY)
     if question.solve != "power":

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from dphot.numeric import Floats
+from dphot.numeric import Floats, Integers
 from dphot.planning.simulation import summary_from_moments
 from dphot.privacy.summary import SCALE, GroupSummary
 from dphot.study.definition import Study
@@ -34,6 +34,12 @@ class Guess:
     @property
     def means(self) -> tuple[Floats, Floats]:
         return self.mean + self.difference, self.mean
+
+    def only(self, kept: Integers) -> "Guess":
+        correlation = self.correlation[np.ix_(kept, kept)]
+        return Guess(
+            self.mean[kept], self.sd[kept], correlation, self.difference[kept], self.bounded
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from dphot.planning.pilot import Pilot
 from dphot.planning.population import Guess, bounds_of
 from dphot.study import limits
 from dphot.study.definition import Method, Study
@@ -15,6 +16,8 @@ Solve = Literal["power", "patients", "epsilon", "difference"]
 # Far past any ε that protects a patient.
 _LARGEST_EPSILON = 100
 _SMALLEST_MULTIPLE = 1e-9
+# So many standard deviations apart, the groups no longer overlap and ranks can show no more.
+FARTHEST_SDS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +25,9 @@ class Scenario:
     """Everything that fixes a study's power."""
 
     study: Study
-    guess: Guess
+    guess: Guess | Pilot
     n: tuple[int, int]
+    sites: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,15 +43,24 @@ class Question:
     target: float
     ratio: float
 
+    @property
+    def guess(self) -> Guess:
+        """The guesses, which a question about the difference always has."""
+        assert isinstance(self.base.guess, Guess)
+        return self.base.guess
+
     def under(self, method: Method) -> "Question":
-        return replace(self, base=replace(self.base, study=self.base.study.changed(method=method)))
+        """The same question of another method. Private counts stay private."""
+        study = self.base.study
+        counts = {"counts": "private"} if method == "contrast" and not study.exact_counts else {}
+        return replace(self, base=replace(self.base, study=study.changed(method=method, **counts)))
 
     def at(self, x: float) -> Scenario:
         base = self.base
         if self.solve == "epsilon":
             return replace(base, study=base.study.changed(epsilon=x))
         if self.solve == "difference":
-            return replace(base, guess=replace(base.guess, difference=x * base.guess.difference))
+            return replace(base, guess=replace(self.guess, difference=x * self.guess.difference))
         smaller, larger = round(x), round(x * max(self.ratio, 1 / self.ratio))
         return replace(base, n=(smaller, larger) if self.ratio >= 1 else (larger, smaller))
 
@@ -57,7 +70,7 @@ class Question:
         if self.solve == "epsilon":
             return float(limits.MIN_EPSILON), _LARGEST_EPSILON
         if self.solve == "difference":
-            most = largest_multiple(self.base.study, self.base.guess)
+            most = largest_multiple(self.base.study, self.guess)
             return _SMALLEST_MULTIPLE * most, most
         return limits.MIN_GROUP, (limits.MAX_PATIENTS - 1) // (1 + max(self.ratio, 1 / self.ratio))
 
@@ -70,7 +83,10 @@ class Question:
 
 def largest_multiple(study: Study, guess: Guess) -> float:
     """How many times the difference fits before the first group's mean passes a bound."""
-    low, high = bounds_of(study)
-    room = np.where(guess.difference > 0, high - guess.mean, guess.mean - low)
+    if study.method == "ranks":
+        room = FARTHEST_SDS * guess.sd
+    else:
+        low, high = bounds_of(study)
+        room = np.where(guess.difference > 0, high - guess.mean, guess.mean - low)
     moving = guess.difference != 0
     return float(np.min(room[moving] / np.abs(guess.difference[moving]), initial=math.inf))

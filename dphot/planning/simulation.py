@@ -10,7 +10,8 @@ from dphot.methods.federation import MemoryFederation
 from dphot.methods.table import run_method
 from dphot.numeric import Floats
 from dphot.privacy.noise.randomness import Randomness
-from dphot.privacy.summary import SCALE, GroupSummary, Summary
+from dphot.privacy.site_summary import SiteSummary
+from dphot.privacy.summary import SCALE, GroupSummary
 from dphot.stats.bootstrap import Inference
 from dphot.study.definition import Study
 
@@ -53,7 +54,7 @@ def summary_from_moments(n: int, mean: Floats, scatter: Floats) -> GroupSummary:
     return GroupSummary(n, sums.astype(np.int64), products.astype(np.int64))
 
 
-def simulate(study: Study, summary: Summary, randomness: Randomness) -> Inference:
+def simulate(study: Study, summary: SiteSummary, randomness: Randomness) -> Inference:
     """One run of the study's method. Totals do not depend on how rows are spread over sites."""
     federation = MemoryFederation(study, {"simulated": summary}, randomness)
     return run_method(study, federation, randomness).inference

@@ -7,13 +7,13 @@ from fractions import Fraction
 import numpy as np
 
 from dphot.console.progress import Report
+from dphot.methods.table import units
 from dphot.numeric import Floats
-from dphot.planning.population import Population, populations
+from dphot.planning.patients import Patients, patients_of
 from dphot.planning.question import Scenario
 from dphot.planning.simulation import Rate, simulate
 from dphot.planning.workers import Map
 from dphot.privacy.noise.randomness import seeded_randomness
-from dphot.privacy.summary import Summary
 from dphot.study.definition import Study
 
 _RUNS_PER_TASK = 10
@@ -23,7 +23,7 @@ _TAIL_DRAWS = 25
 
 @dataclass(frozen=True, eq=False)
 class Simulated:
-    """The rejections, and the intervals' half-widths summed over runs, in the variables' units."""
+    """The rejections, and the intervals' half-widths summed over runs, on a result's scale."""
 
     rate: Rate
     margins: Floats
@@ -35,7 +35,7 @@ class Simulated:
 @dataclass(frozen=True, eq=False)
 class _Task:
     study: Study
-    groups: list[Population]
+    patients: Patients
     n: tuple[int, int]
     runs: int
     seed: int
@@ -46,12 +46,10 @@ def _run(task: _Task) -> Simulated:
     randomness = seeded_randomness(rng)
     hits, margins = 0, np.zeros(task.study.d)
     for _ in range(task.runs):
-        groups = (group.sample(n, rng) for group, n in zip(task.groups, task.n, strict=True))
-        inference = simulate(task.study, Summary(*groups), randomness)
+        inference = simulate(task.study, task.patients.draw(task.n, rng), randomness)
         hits += inference.reject
         margins += inference.half_width
-    units = np.array([variable.half_range for variable in task.study.variables.values()])
-    return Simulated(Rate(hits, task.runs), margins * units)
+    return Simulated(Rate(hits, task.runs), margins * units(task.study))
 
 
 class Simulator:
@@ -69,9 +67,9 @@ class Simulator:
         study = scenario.study
         enough = math.ceil(_TAIL_DRAWS / Fraction(study.alpha)) - 1
         study = study.changed(bootstrap=min(study.bootstrap, enough))
-        groups = populations(study, scenario.guess)
+        patients = patients_of(scenario, self._rng)
         tasks = [
-            _Task(study, groups, scenario.n, min(_RUNS_PER_TASK, left), self._seed())
+            _Task(study, patients, scenario.n, min(_RUNS_PER_TASK, left), self._seed())
             for left in range(runs, 0, -_RUNS_PER_TASK)
         ]
         total = Simulated(Rate(), np.zeros(study.d))

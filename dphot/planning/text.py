@@ -3,7 +3,7 @@
 from dphot.console.tables import text_table
 from dphot.planning.outcome import Forecast, Forecasts
 from dphot.planning.simulation import Z95
-from dphot.results.numbers import listed, percent, significant, to_precision
+from dphot.results.numbers import chances, listed, percent, significant, to_precision
 from dphot.results.text import paragraph
 from dphot.text import plain_decimal
 
@@ -28,6 +28,28 @@ def _power(forecast: Forecast) -> str:
 
 def _margin(half_width: float) -> str:
     return f"±{to_precision([half_width], half_width)[0]}"
+
+
+def _chance_rows(plan: Forecasts, interval: str) -> list[list[str]]:
+    """θ as a result shows it: the chance (1 + θ)/2, whose interval is half as wide."""
+    forecasts, names = plan.methods.values(), plan.definition.variables
+    if not any(f.theta for f in forecasts):
+        return []
+    rows = [[f'Chance that "{plan.definition.groups.levels[0]}" is higher']]
+    rows += [
+        [f"  {name}", *(_chance(f.theta[name]) if f.theta else "–" for f in forecasts)]
+        for name in names
+    ]
+    rows.append([f"{interval}, in points"])
+    return rows + [
+        [f"  {name}", *(_margin(50 * f.half_width[name]) if f.theta else "–" for f in forecasts)]
+        for name in names
+    ]
+
+
+def _chance(theta: float) -> str:
+    # Rounded alike with a tenth of itself, its distance from 50% has two digits.
+    return chances([theta, theta / 10])[0]
 
 
 def as_text(plan: Forecasts) -> str:
@@ -59,18 +81,23 @@ def as_text(plan: Forecasts) -> str:
         for name, label in labels.items()
         if forecasts[0].difference[name]
     ] or [["  none", *("0" for _ in forecasts)]]
-    rows.append([f"Expected {percent(1 - study.alpha)} interval"])
-    rows += [
-        [f"  {label}", *(_margin(f.half_width[name]) for f in forecasts)]
-        for name, label in labels.items()
-    ]
+    interval = f"Expected {percent(1 - study.alpha)} interval"
+    if not all(f.theta for f in forecasts):
+        rows.append([interval])
+        rows += [
+            [f"  {label}", *("–" if f.theta else _margin(f.half_width[name]) for f in forecasts)]
+            for name, label in labels.items()
+        ]
+    rows += _chance_rows(plan, interval)
+    counts = "" if study.exact_counts else ", with private counts"
+    doubt = "the pilot table" if plan.pilot_rows else "your guesses"
     runs = listed([f"{runs:,}" for runs in dict.fromkeys(f.runs for f in forecasts if f.runs)])
     blocks = [
-        paragraph(f'{title(plan)}, in the study "{study.name}":'),
-        text_table(["", *plan.methods], rows, "lrrr"),
+        paragraph(f'{title(plan)}, in the study "{study.name}"{counts}:'),
+        text_table(["", *plan.methods], rows, "l" + "r" * len(forecasts)),
         paragraph(
             f"A ± after a number is its 95% Monte Carlo error, from {runs} simulated studies. "
-            "Errors in your guesses come on top of it."
+            f"Errors in {doubt} come on top of it."
         ),
         *(paragraph(sentence, "- ") for sentence in plan.advice),
     ]
