@@ -48,8 +48,8 @@ def _chance_rows(plan: Forecasts, interval: str) -> list[list[str]]:
 
 
 def _chance(theta: float) -> str:
-    # Rounded alike with a tenth of itself, its distance from 50% has two digits.
-    return chances([theta, theta / 10])[0]
+    # Rounded alike with no difference, its distance from 50% has two digits or more.
+    return chances([theta, 0])[0]
 
 
 def as_text(plan: Forecasts) -> str:

@@ -44,7 +44,7 @@ def as_lists(pilot):
 @pytest.mark.parametrize(
     ("options", "n"),
     [
-        ({"method": "ranks", "incomplete": "keep"}, (300, 450)),
+        ({"method": "ranks", "incomplete": "keep"}, (180, 270)),
         ({"method": "contrast", "counts": "private"}, (600, 900)),
         ({"method": "paper"}, (300, 450)),
     ],
@@ -71,8 +71,10 @@ def test_the_forecast_agrees_with_real_tests_of_fresh_patients(options, n):
     # Three standard errors of the difference, at the most.
     assert np.mean([r.reject for r in results]) == pytest.approx(forecast.power, abs=0.15)
     for name, half_width in forecast.half_width.items():
-        width = np.mean([r.difference[name].high - r.difference[name].low for r in results])
-        assert half_width == pytest.approx(width / 2, rel=0.06)
+        halves = [(r.difference[name].high - r.difference[name].low) / 2 for r in results]
+        error = np.std(halves) * (2 / len(halves)) ** 0.5
+        # The pilot's own sampling error is allowed 1%.
+        assert abs(half_width - np.mean(halves)) < 3 * error + 0.01 * half_width
 
 
 def test_the_surveys_effects_within_sex_and_age_are_the_known_ones():

@@ -18,7 +18,7 @@ CONTRAST = {"method": "contrast", "counts": "private"}
 def test_the_forecast_agrees_with_real_tests_of_fresh_patients():
     strata = {"sex": {"levels": ["f", "m"]}}
     study = settings(method="ranks", strata=strata, bootstrap=99)
-    n, shift = (260, 390), np.array([0.14, 0])
+    n, shift = (260, 390), np.array([0.1, 0])
     guesses = {"mean": 0, "sd": 0.3, "correlation": 0.5, "difference": shift}
     plan = dphot.plan(study, **guesses, patients=n, sites=2, runs=300, rng=0)
 
@@ -88,7 +88,7 @@ def test_without_privacy_ranks_needs_the_textbook_patients_and_shows_a_chance():
     assert private.reached
     assert private.n[0] > 100
     assert private.theta["v0"] == pytest.approx(0.2763, abs=1e-4)
-    assert "64%" in str(plan)
+    assert "63.8%" in str(plan)
     assert f"±{50 * free.half_width['v0']:.1f}" in str(plan)
 
 
