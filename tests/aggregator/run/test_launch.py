@@ -117,6 +117,13 @@ def test_available_does_not_take_a_refusal_for_absence(make_network):
     assert outcome.status == 3 and "d has too little budget" in outcome.err
 
 
+def test_available_does_not_drop_a_site_because_dphot_serve_is_not_running(make_network):
+    network = make_network(FOUR, dialling=("d",), subsets=True).start("a", "b", "c")
+    outcome = run(network, "--available", "--timeout", 1, method="contrast")
+    assert outcome.status == 4 and "`dphot serve` is not running" in outcome.err
+    assert network.charged(0)
+
+
 def test_too_few_available_sites_are_unreachable(make_network):
     outcome = run(make_network(), "--available", "--timeout", 0.3, method="contrast")
     assert outcome.status == 4 and "Too few sites are available" in outcome.err
