@@ -2,11 +2,17 @@
 #
 # Each member keeps its secrets in its own volume, at /state. What it publishes goes into its own
 # outbox, which others mount read-only under /inbox.
+#
+# north listens. central and south dial out, from networks that the analyst cannot reach:
+#
+#   north ◀──────────────────────────────────── aggregator, on relay's network stack
+#   central ──▶ central-gateway ──▶ (outside) ──▶ relay
+#   south ────▶ south-proxy ──────▶ (outside) ──▶ relay
 
 x-member: &member
   build:
     context: .
-    args:
+    args: &base
       BASE_IMAGE: ${DPHOT_BASE_IMAGE:-python:3.11-slim}
   read_only: true
   tmpfs: [/tmp]
@@ -25,7 +31,7 @@ x-connected: &connected
 x-hospital: &hospital
   <<: *connected
   command: python /opt/dphot/deploy/start.py serve-site
-  depends_on:
+  depends_on: &federated
     aggregator-setup: {condition: service_completed_successfully}
   healthcheck:
     test: [CMD, dphot-party, health]
@@ -33,6 +39,9 @@ x-hospital: &hospital
     # Ample for a crowded machine. The first check that passes ends the wait.
     timeout: 1m
     start_period: 5m
+
+x-proxy-password: &proxy-password
+  DPHOT_PROXY_PASSWORD: ${DPHOT_PROXY_PASSWORD:-only-a-demo}
 
 services:
   north-setup:
@@ -73,17 +82,47 @@ services:
     <<: *hospital
     volumes: ["central:/state", "aggregator-outbox:/inbox/aggregator:ro"]
     networks: [central]
+    depends_on:
+      central-gateway: {condition: service_started}
+      relay: {condition: service_started}
+
+  central-gateway:
+    <<: *connected
+    command: python /opt/dphot/deploy/gateway.py relay 7443
+    networks:
+      central: {aliases: [analyst.test]}
+      outside: {}
 
   south:
     <<: *hospital
     volumes: ["south:/state", "aggregator-outbox:/inbox/aggregator:ro"]
+    environment: *proxy-password
     networks: [south]
+    depends_on:
+      south-proxy: {condition: service_started}
+      relay: {condition: service_started}
+
+  south-proxy:
+    <<: *connected
+    build: {context: deploy/proxy, args: *base}
+    environment: *proxy-password
+    networks: [south, outside]
+
+  relay:
+    <<: *connected
+    command: dphot serve --listen 0.0.0.0:7443
+    volumes: ["aggregator:/state"]
+    networks:
+      north: {}
+      outside: {aliases: [analyst.test]}
+    depends_on: *federated
 
   aggregator:
-    <<: *connected
+    <<: *member
     command: dphot run /opt/dphot/deploy/study.toml
     volumes: ["aggregator:/state"]
-    networks: [north, central, south]
+    # Commands reach `dphot serve` on loopback, so the two are one machine.
+    network_mode: service:relay
     depends_on:
       north: {condition: service_healthy}
       central: {condition: service_healthy}
@@ -93,6 +132,7 @@ networks:
   north: {internal: true}
   central: {internal: true}
   south: {internal: true}
+  outside: {internal: true}
 
 volumes:
   north:

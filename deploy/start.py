@@ -23,7 +23,9 @@ FEDERATION_FILE = Path("federation.toml")
 PORT = 7443
 BUDGET = 5
 VARIABLES = ("age", "height", "bmi", "waist", "systolic", "hdl", "cholesterol", "hba1c")
-GROUPS = ("sex", "diabetes", "smoker")
+GROUPS = ("sex=female,male", "diabetes=yes,no", "smoker=yes,no")
+AGGREGATOR_ADDRESS = f"analyst.test:{PORT}"
+LISTENING, BEHIND_PROXY = "north", "south"
 
 app = make_app("Start a member of the docker-compose federation.")
 
@@ -48,12 +50,15 @@ def _draft_site(name: str, draft: Path) -> None:
         else:
             file.unlink()
     site_file = draft / SITE_FILE
-    options = [f"--site={site_file}", f"--address={name}:{PORT}", f"--budget={BUDGET}"]
+    options = [f"--site={site_file}", f"--budget={BUDGET}", "--id=patient_id", "--no-exact-counts"]
+    options += [f"--address={name}:{PORT}" if name == LISTENING else "--dial-out"]
     options += [f"--variable={column}" for column in VARIABLES]
     options += [f"--group={column}" for column in GROUPS]
     _run("dphot-party", "init", name, *options)
     text = site_file.read_text("utf-8").replace('listen = "127.0.0.1:', 'listen = "0.0.0.0:')
-    write_file(site_file, text.replace("# id = ", "id = "))
+    if name == BEHIND_PROXY:
+        text = text.replace("# proxy", "proxy").replace("proxy.hospital.example", f"{name}-proxy")
+    write_file(site_file, text)
 
 
 @app.command()
@@ -62,7 +67,8 @@ def make_federation() -> None:
     if _is_new():
         _run("dphot", "init")
     say(demo.CREDIT)
-    say(_run("dphot", "federation", *(str(INBOX / name / CARD_FILE) for name in demo.HOSPITALS)))
+    cards = [str(INBOX / name / CARD_FILE) for name in demo.HOSPITALS]
+    say(_run("dphot", "federation", *cards, f"--aggregator-address={AGGREGATOR_ADDRESS}"))
     _publish(FEDERATION_FILE)
 
 

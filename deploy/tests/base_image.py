@@ -74,7 +74,7 @@ def _mirror(release):
 
 
 def _with_wheels(base, project):
-    """The base, with a pip that needs no network. So the Dockerfile is tested as it stands."""
+    """The base, with all that the Dockerfiles would fetch. So they are tested as they stand."""
     settings = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
     needs = settings["project"]["dependencies"] + settings["build-system"]["requires"]
     python = ("docker", "run", "--rm", "--network=none", "--entrypoint=python3", base)
@@ -90,7 +90,15 @@ def _with_wheels(base, project):
             f"FROM {base}\n"
             f"LABEL {label(project)}\n"
             "ENV PIP_NO_INDEX=1 PIP_FIND_LINKS=/wheels\n"
-            "COPY wheels /wheels\n"
+            "COPY wheels /wheels\n" + _proxy_steps(folder)
         )
         run("docker", "build", "--force-rm", "--tag", image, folder, timeout=_SLOW_SECONDS)
     return image
+
+
+def _proxy_steps(folder):
+    """The host's package, which needs only libc. Without apt here, the build fetches its own."""
+    if not shutil.which("apt-get"):
+        return ""
+    run("apt-get", "download", "-qq", "tinyproxy-bin", cwd=folder)
+    return "COPY tinyproxy-bin_*.deb /tmp/proxy.deb\nRUN dpkg -i /tmp/proxy.deb\n"

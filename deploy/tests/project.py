@@ -18,6 +18,8 @@ from deploy.tests.shell import ROOT, attempt, run
 
 STUDY = (ROOT / "deploy" / "study.toml").read_text("utf-8")
 
+CARRIERS = ("relay", "central-gateway", "south-proxy")
+
 _UP_SECONDS = 600
 _BUILD_SECONDS = 1800
 
@@ -53,7 +55,7 @@ class Project:
         return run(*self._command, *arguments, env=self._env, timeout=timeout)
 
     def build(self):
-        # One service first: some builders would install the same layers eight times at once.
+        # One service first: some builders would install the same layers ten times at once.
         self.compose("build", "--force-rm", "aggregator", timeout=_BUILD_SECONDS)
 
     def up(self):
@@ -87,7 +89,7 @@ class Project:
 
     def start(self, *hospitals):
         """Start containers that exist, and wait for their health checks."""
-        run("docker", "start", *map(self.container, hospitals))
+        run("docker", "start", *map(self.container, (*CARRIERS, *hospitals)))
         wait_until(lambda: all(map(self._is_healthy, hospitals)), f"{hospitals} are healthy")
 
     def _is_healthy(self, hospital):
@@ -103,9 +105,13 @@ class Project:
     def exec(self, hospital, *command):
         return run("docker", "exec", self.container(hospital), *command)
 
-    def study(self, name):
+    def logs(self, service):
+        done = attempt("docker", "logs", self.container(service))
+        return done.stdout + done.stderr
+
+    def study(self, name, *options):
         text = re.sub(r"^name = .*", f'name = "{name}"', STUDY, flags=re.M)
-        return self.run("aggregator", "dphot", "run", "/dev/stdin", "--json", stdin=text)
+        return self.run("aggregator", "dphot", "run", "/dev/stdin", "--json", *options, stdin=text)
 
     def results(self):
         """The aggregator's finished results, by study."""

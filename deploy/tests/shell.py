@@ -8,9 +8,15 @@ import pytest
 ROOT = Path(__file__).parents[2]
 
 
-def attempt(*command, stdin="", timeout=180, env=None):
+def attempt(*command, stdin="", timeout=180, env=None, cwd=None):
     return subprocess.run(
-        command, input=stdin, capture_output=True, encoding="utf-8", timeout=timeout, env=env
+        command,
+        input=stdin,
+        capture_output=True,
+        encoding="utf-8",
+        timeout=timeout,
+        env=env,
+        cwd=cwd,
     )
 
 

@@ -6,23 +6,32 @@ import tomllib
 
 from aggregator.local.demo import HOSPITALS, SURVEY_FILE
 from deploy.tests.base_image import DEFAULT, VARIABLE
-from deploy.tests.project import STUDY
+from deploy.tests.project import CARRIERS, STUDY
 from deploy.tests.shell import ROOT, run
 
 FIRST_STUDY = tomllib.loads(STUDY)["name"]
 MEMBERS = (*HOSPITALS, "aggregator")
 SERVICES = (*MEMBERS, *(f"{member}-setup" for member in MEMBERS))
 GROUP_SIZES = [726, 3668]
+DIALLING = ("central", "south")
 
+# Prints those of HOST:PORT… that take a connection.
 PRINT_REACHABLE = """
 import socket, sys
-for host in sys.argv[1:]:
+for place in sys.argv[1:]:
     try:
-        socket.create_connection((host, 7443), timeout=2).close()
-        print(host)
+        socket.create_connection(place.split(":"), timeout=2).close()
+        print(place)
     except OSError:
         pass
 """
+DOCKER_DNS = "0B00007F"
+
+
+def has_every_site(result):
+    """A third of the larger group, which one site holds, is far beyond the noise in its size."""
+    sizes = zip(result["n"], GROUP_SIZES, strict=True)
+    return not result["exact_counts"] and all(abs(n - size) < 600 for n, size in sizes)
 
 
 def ledgers(federation):
@@ -48,7 +57,7 @@ def test_compose_and_the_dockerfile_default_to_the_same_official_image():
 
 def test_up_prints_the_result_and_charges_each_hospital_once(federation, first_up, report):
     result = federation.results()[FIRST_STUDY]
-    assert (result["method"], result["n"]) == ("contrast", GROUP_SIZES)
+    assert result["method"] == "ranks" and has_every_site(result)
     assert result["sites"] == sorted(HOSPITALS)
     shown = federation.run("aggregator", "dphot", "results", FIRST_STUDY).stdout.strip()
     assert "hba1c" in shown
@@ -61,7 +70,7 @@ def test_up_prints_the_result_and_charges_each_hospital_once(federation, first_u
 
 
 def test_no_container_has_root_privileges_or_a_published_port(federation):
-    for service in SERVICES:
+    for service in (*SERVICES, *CARRIERS):
         container = federation.inspect(service)
         assert container["Config"]["User"] == "10001:10001"
         host = container["HostConfig"]
@@ -82,13 +91,16 @@ def test_a_hospital_holds_only_its_own_key_rows_and_ledger(federation):
     for index, hospital in enumerate(HOSPITALS):
         files = federation.exec(hospital, "find", "/state", "/inbox", "/tmp", "-type", "f").split()
         own = ("ledger.sqlite", "patients.csv", "site.card", "site.key", "site.toml")
-        assert sorted(files) == ["/inbox/aggregator/federation.toml", *(f"/state/{f}" for f in own)]
+        own = ("node.json", "node.lock", *own) if hospital in DIALLING else own
+        # node.json is replaced every few seconds, by way of a draft.
+        files = [file for file in files if not file.startswith("/state/.dphot-")]
+        assert set(files) == {"/inbox/aggregator/federation.toml", *(f"/state/{f}" for f in own)}
         rows = federation.exec(hospital, "cat", "patients.csv").splitlines()
         assert rows == [header, *survey[index :: len(HOSPITALS)]]
         assert federation.exec(hospital, "stat", "--format=%a", "site.key").strip() == "600"
         assert federation.ledger(hospital)["site"] == hospital
         site = tomllib.loads(federation.exec(hospital, "cat", "site.toml"))
-        assert site["data"]["id"] == "patient_id"
+        assert site["data"]["id"] == "patient_id" and site["policy"]["exact_counts"] is False
         keys.add(federation.exec(hospital, "sha256sum", "site.key"))
     assert len(keys) == len(HOSPITALS)
 
@@ -103,6 +115,8 @@ def test_the_aggregator_gets_only_cards_and_no_key_is_in_the_image(federation):
         "/state/aggregator.key",
         "/state/federation.toml",
         "/state/results.sqlite",
+        "/state/serve.json",
+        "/state/serve.lock",
     }
     image = ("docker", "run", "--rm", "--network=none", federation.inspect("north")["Image"])
     assert not run(*image, "find", "/opt/dphot", "/state", "/outbox", "-name", "*.key")
@@ -118,19 +132,48 @@ def test_a_member_writes_only_its_own_volumes_and_reads_only_others_outboxes(fed
         assert all(name.endswith("-outbox") and not writable for name, writable in volumes.items())
 
 
-def test_hospitals_reach_only_themselves_while_the_aggregator_reaches_all(federation):
-    hosts = {}
+def addresses(federation, service):
+    """The service's IP address on each of its networks."""
+    links = federation.inspect(service)["NetworkSettings"]["Networks"]
+    return {n.removeprefix(f"{federation.name}_"): link["IPAddress"] for n, link in links.items()}
+
+
+def test_two_hospitals_open_no_port_and_the_aggregator_cannot_reach_their_networks(federation):
+    own = {hospital: addresses(federation, hospital) for hospital in HOSPITALS}
+    assert all(list(own[hospital]) == [hospital] for hospital in HOSPITALS)
+    relay = addresses(federation, "relay")
+    assert sorted(relay) == ["north", "outside"]
+    names = [f"{federation.name}_{name}" for name in (*HOSPITALS, "outside")]
+    assert all(n["Internal"] for n in json.loads(run("docker", "network", "inspect", *names)))
     for hospital in HOSPITALS:
-        ((name, link),) = federation.inspect(hospital)["NetworkSettings"]["Networks"].items()
-        (network,) = json.loads(run("docker", "network", "inspect", name))
-        assert network["Internal"]
-        assert [member[:12] for member in network["Containers"]] == [federation.container(hospital)]
-        hosts[hospital] = [hospital, link["IPAddress"]]
-    everyone = [host for pair in hosts.values() for host in pair]
-    probe = ("python", "-c", PRINT_REACHABLE, *everyone)
-    assert federation.run("aggregator", *probe).stdout.split() == everyone
-    for hospital in HOSPITALS:
-        assert federation.exec(hospital, *probe).split() == hosts[hospital]
+        tables = federation.exec(hospital, "sh", "-c", "cat /proc/net/tcp*").splitlines()
+        listening = [row[1] for row in map(str.split, tables) if row[3] == "0A"]
+        ports = [place for place in listening if not place.startswith(DOCKER_DNS)]
+        assert bool(ports) == (hospital not in DIALLING)
+
+    # Something does listen at each of these, so only the networks can keep a caller out.
+    places = {
+        "north": f"{own['north']['north']}:7443",
+        "central": f"{addresses(federation, 'central-gateway')['central']}:7443",
+        "south": f"{addresses(federation, 'south-proxy')['south']}:3128",
+        "outside": f"{relay['outside']}:7443",
+    }
+    probe = ("python", "-c", PRINT_REACHABLE, *places.values())
+    assert federation.exec("relay", *probe).split() == [places["north"], places["outside"]]
+    for hospital in DIALLING:
+        assert federation.exec(hospital, *probe).split() == [places[hospital]]
+    assert places["central"] not in (reached := federation.exec("north", *probe).split())
+    assert places["north"] in reached and places["south"] not in reached
+
+
+def test_south_calls_through_the_proxy_and_never_shows_its_password(federation):
+    proxy = addresses(federation, "south-proxy")["outside"]
+    calls = re.findall(r"south has connected from ipv4:([\d.]+)", federation.logs("relay"))
+    assert calls[-1] == proxy
+    assert "CONNECT analyst.test:7443" in federation.logs("south-proxy")
+    password = federation.exec("south", "printenv", "DPHOT_PROXY_PASSWORD").strip()
+    shown = federation.logs("south") + run("docker", "top", federation.container("south"))
+    assert "dphot-party" in shown and password not in shown
 
 
 def check_outage(federation, report, study, hospital, cut, mend):
@@ -141,15 +184,17 @@ def check_outage(federation, report, study, hospital, cut, mend):
         failed = federation.study(study)
     finally:
         mend()
+    federation.start(hospital)
     assert (failed.returncode, failed.stdout) == (4, ""), failed.stderr
     error = failed.stderr[failed.stderr.index("error: ") :]
     assert [name for name in HOSPITALS if name in error] == [hospital]
     assert study not in federation.results()
     assert ledgers(federation) == before
 
-    resumed = federation.study(study)
+    # A node that was cut off in silence needs some pings to find that out.
+    resumed = federation.study(study, "--timeout=120")
     assert resumed.returncode == 0, resumed.stderr
-    assert json.loads(resumed.stdout)["n"] == GROUP_SIZES
+    assert has_every_site(json.loads(resumed.stdout))
     assert federation.study(study).stdout == resumed.stdout
     for name, ledger in ledgers(federation).items():
         assert charged(ledger) == [*charged(before[name]), (study, 1)]
@@ -166,7 +211,6 @@ def test_a_stopped_hospital_is_named_and_its_ledger_outlives_its_container(feder
     def replace():
         federation.compose("rm", "--force", "north")
         federation.compose("up", "--detach", "--no-deps", "north")
-        federation.start("north")
 
     check_outage(federation, report, "while-stopped", "north", stop, replace)
 
