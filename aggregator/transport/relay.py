@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
+from urllib.parse import unquote
 
 import grpc
 
@@ -116,7 +117,7 @@ class Relay:
             if older := self._lines.get(certificate):
                 older.close(grpc.StatusCode.ABORTED)
             line = self._lines[certificate] = Line(site.name)
-        self._log(f"{site.name} has connected from {context.peer()}.")
+        self._log(f"{site.name} has connected from {unquote(context.peer())}.")
         threading.Thread(target=self._hold, args=(certificate, line, replies), daemon=True).start()
         yield from line.calls()
         context.set_code(line.ending or grpc.StatusCode.UNAVAILABLE)
