@@ -2,6 +2,7 @@
 
 import signal
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -16,7 +17,7 @@ GRACE_SECONDS = 5
 _TICK_SECONDS = 0.5
 
 
-class Transport:
+class Transport(ABC):
     """What carries a node's requests. Setting `stopping` asks for it to be closed."""
 
     def __init__(self) -> None:
@@ -32,9 +33,9 @@ class Transport:
         while not self.stopping.wait(_TICK_SECONDS):
             tick()
 
+    @abstractmethod
     def close(self) -> None:
         """Finish the calls in progress, and take no more."""
-        raise NotImplementedError
 
 
 @contextmanager

@@ -59,5 +59,7 @@ def _login(settings: DialOut) -> str | None:
             "The environment variable that dial_out.proxy_password_env names is not set. Set it "
             "to the proxy's password."
         )
+    # gRPC's traces would print the header. It reads this variable when its first channel opens.
+    os.environ.pop("GRPC_TRACE", None)
     pair = f"{settings.proxy_user}:{password}".encode(errors="surrogateescape")
     return f"Basic {base64.b64encode(pair).decode()}"

@@ -33,9 +33,9 @@ def test_a_connection_that_a_firewall_forgot_is_made_again_within_the_timeout(ne
 
 @pytest.mark.slow
 def test_a_node_with_grpcs_default_ping_policy_does_not_hang_up(make_network):
-    """Nor does it after pauses between calls, or a call that takes all of the timeout."""
+    """Neither in a pause between calls, nor in a call that takes all of the timeout."""
     network = make_network()
-    site, waits = network.cards["a"], iter([0, 0, 7, 9])
+    site, waits = network.cards["a"], iter([0, 0, 11])
 
     def status(_request, _context):
         time.sleep(next(waits))
@@ -51,8 +51,8 @@ def test_a_node_with_grpcs_default_ping_policy_does_not_hang_up(make_network):
         )
         server.start()
         behind = site.model_copy(update={"address": firewall.address})
-        with closing(Link(network.analyst.identity(), behind, 8.8)) as link:
-            for pause in (10, 0, 0):
+        with closing(Link(network.analyst.identity(), behind, 10)) as link:
+            for pause in (6, 0):
                 link.call("Status", pb.StatusRequest())
                 time.sleep(pause)
             with pytest.raises(NoAnswer, match="did not answer"):

@@ -2,7 +2,6 @@
 
 import base64
 import json
-import logging
 import signal
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -93,16 +92,21 @@ def test_a_proxy_that_forbids_the_address_is_told_from_one_that_finds_nobody(net
     assert "The proxy cannot reach" in await_obstacle(network, "unreachable")
 
 
-def test_a_wrong_password_is_named_but_never_shown_or_hammered(network, behind_proxy, caplog):
-    caplog.set_level(logging.DEBUG)
+def test_a_wrong_password_is_named_but_never_shown_or_hammered(network, behind_proxy, monkeypatch):
     proxy = behind_proxy(login="north:another")
     await_obstacle(network, "proxy_login")
-    route = network.servers["a"]._route
     network.stop("a")
-    shown = f"{caplog.text} {route} {route!r}"
-    assert "proxy_login" in shown and proxy.connections <= 3
-    assert "w/rd" not in shown
-    assert base64.b64encode(f"north:{PASSWORD}".encode()).decode() not in shown
+    assert proxy.connections <= 3
+
+    monkeypatch.setenv("GRPC_TRACE", "all")
+    monkeypatch.setenv("GRPC_VERBOSITY", "debug")
+    network.spawn("a")
+    site = network.site_file("a")
+    wait_until(lambda: "another user name" in dphot_party("health", "--site", site).err)
+    network.stop("a")
+    written = b"".join(file.read_bytes() for file in site.parent.iterdir())
+    assert b"proxy_login" in written and b"w/rd" not in written
+    assert base64.b64encode(f"north:{PASSWORD}".encode()) not in written
 
 
 @pytest.mark.parametrize(
