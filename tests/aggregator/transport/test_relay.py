@@ -92,6 +92,8 @@ def test_a_mixed_federation_runs_studies_and_passes_refusals_on(network):
     assert network.charged(1)
     shown = dphot("status", "--json", "--timeout", 30, "--dir", network.analyst.folder).json()
     assert shown["ready"] and shown["sites"]["a"]["address"] is None
+    offers = dphot("columns", "--json", "--timeout", 30, "--dir", network.analyst.folder).json()
+    assert offers["sites"]["a"] == offers["sites"]["c"]
 
 
 def test_only_sites_that_are_pinned_as_dialling_out_are_let_in(network, stack):
