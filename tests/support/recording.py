@@ -9,6 +9,11 @@ class RecordingFederation(MemoryFederation):
     def __init__(self, study, summaries, randomness):
         super().__init__(study, summaries, randomness)
         self.totals = []
+        self.rounds = 0
+
+    def ask(self, *batch):
+        self.rounds += 1
+        return super().ask(*batch)
 
     def total(self, query):
         self.totals.append(super().total(query))

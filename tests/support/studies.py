@@ -5,7 +5,7 @@ from decimal import Decimal
 import numpy as np
 import tomli_w
 
-from dphot.privacy.summary import Summary
+from dphot.privacy.site_summary import summarise_rows
 from dphot.study.definition import Study
 
 
@@ -35,8 +35,7 @@ def patients(seed, n=(30, 40), d=2):
 
 
 def summary_of(study, rows):
-    first, second = (group[:, : study.d] for group in rows)
-    return Summary.of(first, second, study.variables.values())
+    return summarise_rows(study, [[group[:, : study.d] for group in rows]])
 
 
 def write_patients(path, rows):
