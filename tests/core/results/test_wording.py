@@ -7,9 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dphot
+from aggregator.report import manuscript, render_report
 from dphot.results.numbers import probability, to_precision
 from dphot.results.outcome import Interval
-from tests.support.results import MARKED_UP, make_result, marked_up_result
+from tests.support.private_counts import OPTIONS
+from tests.support.results import MARKED_UP, MARKUP, make_result, marked_up_result
 
 OPEN, CLEAR = Interval(0.1, -0.2, 0.4), Interval(0.5, 0.2, 0.8)
 seeded = settings(derandomize=True, database=None, deadline=None)
@@ -125,3 +127,53 @@ def test_a_rounded_interval_keeps_its_signs_and_its_width(centre, exponent):
         shown = float(text.replace("−", "-").replace(",", ""))
         assert np.sign(shown) == np.sign(value)
         assert math.isclose(shown, value, abs_tol=0.06 * margin)
+
+
+def test_a_local_run_never_claims_that_records_stayed_at_their_sites():
+    real, local, unknown = (make_result(fields={"local": flag}) for flag in (False, True, None))
+    assert "stayed at their sites" in manuscript.methods(real) and "every row" not in said(real)
+    for result in (local, unknown):
+        assert "stayed at their sites" not in manuscript.methods(result)
+        assert "Whoever ran it every row" in said(result)
+        assert dphot.Result.from_dict(result.to_dict()).local is result.local
+
+
+def test_who_learned_what_names_what_sites_and_the_network_can_do_alone():
+    text = said(make_result(method="contrast", design="within-site"))
+    assert "north and south together could subtract the noise from this result, without" in text
+    assert "each remaining site's n₁ − n₂" in text
+    assert "The network who talks to whom" in text
+
+
+def test_ranks_read_as_chances_and_not_as_means():
+    fields = {"difference": {"v0": Interval(0.06, 0.01, 0.11)}, "reject": True}
+    variables = {"v0": {"label": "Systolic pressure", "unit": "mmHg"}}
+    result = make_result(1, method="ranks", variables=variables, fields=fields)
+    assert "Systolic pressure 53.0% 50.5% to 55.5%" in said(result)
+    assert "distribution of Systolic pressure differs" in said(result)
+    assert "not of means" in said(result) and "mmHg" not in said(result)
+
+
+@pytest.mark.parametrize("variant", OPTIONS)
+def test_a_result_with_private_counts_says_so_and_shows_its_design(variant):
+    result = make_result(
+        **OPTIONS[variant],
+        strata={MARKUP: {"levels": ["f", "m"]}, "age": {"cuts": [40, 60]}},
+        include={"age": {"min": 20, "max": 79}, "weight": {"max": 200, "unit": "kg"}},
+    )
+    page = render_report(result)
+    assert "<img" not in page + result._repr_html_()
+    for text in (said(result), html.unescape(page), manuscript.methods(result)):
+        assert f"{MARKUP} (f and m) and age (cut at 40 and 60)" in text
+        assert "age from 20 to 79 and weight at most 200 kg" in text
+        assert "within sites and strata" in text and "sizes are noisy" in text
+        assert "sizes are public" not in text and "inf" not in text.split()
+    assert max(map(len, str(result).splitlines())) <= 80
+
+
+def test_the_report_warns_of_a_pooled_design_and_of_no_other():
+    warning = "mistakes site effects for group effects"
+    assert warning in render_report(make_result())
+    assert warning in render_report(make_result(method="contrast"))
+    assert warning not in render_report(make_result(method="contrast", design="within-site"))
+    assert warning not in render_report(make_result(method="ranks"))
