@@ -74,3 +74,9 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     by_key = {name_key(choice): choice for choice in choices}
     nearest = difflib.get_close_matches(name_key(word), by_key, n=1)
     return f" Did you mean {quoted(by_key[nearest[0]])}?" if nearest else ""
+
+
+USUAL_MISSING = frozenset(
+    map(label_key, ("", "NA", "N/A", "NaN", "NULL", ".", "?", "#N/A", "<NA>", r"\N"))
+)
+"""The `label_key` of each text that means a missing value wherever a table is read."""

@@ -81,8 +81,10 @@ def _matrix(table: Any, which: str, fewest: int, gaps: bool) -> Floats:
 
 
 def is_missing(cells: NDArray[Any]) -> NDArray[np.bool_]:
-    """Which cells are None, NaN, or the missing value of pandas."""
-    return np.isin(cells.astype(str), ["None", "nan", "<NA>", "NaT"])
+    """Which cells are None, NaN, or a missing value of pandas. The text "None" is a label."""
+    absent = np.isin(cells.astype(str), ["None", "nan", "<NA>", "NaT"])
+    absent[absent] = [not isinstance(cell, str) for cell in cells[absent]]
+    return absent
 
 
 def read_bounds(bounds: Any, names: Sequence[str]) -> dict[str, dict[str, float]]:

@@ -9,7 +9,7 @@ from dphot.api.arrays import Samples, is_missing
 from dphot.errors import InputError
 from dphot.numeric import Floats
 from dphot.study.limits import MAX_STRATA
-from dphot.text import label_key
+from dphot.text import USUAL_MISSING, label_key
 
 Strata = list[tuple[Floats, Floats]]
 
@@ -37,10 +37,16 @@ def split(samples: Samples, sites: Any, strata: Any) -> dict[str, Strata]:
     return found
 
 
+def _as_text(labels: Any, what: str) -> NDArray[np.str_]:
+    cells = np.asarray(labels)
+    texts = cells.astype(str)
+    return np.where(is_missing(cells), "", texts) if what == "strata" else texts
+
+
 def _per_row(samples: Samples, pair: Any, what: str, most_dimensions: int) -> NDArray[np.str_]:
     """The labels of x and then of y, as text."""
     try:
-        of_x, of_y = (np.asarray(labels).astype(str) for labels in pair)
+        of_x, of_y = (_as_text(labels, what) for labels in pair)
         if (len(of_x), len(of_y)) == (
             len(samples.x),
             len(samples.y),
@@ -55,11 +61,12 @@ def _stratum_numbers(samples: Samples, strata: Any) -> NDArray[np.intp]:
     """Rows of several labels are crossed. −1 stands for a row that lacks one."""
     labels = _per_row(samples, strata, "strata", most_dimensions=2)
     columns = labels if labels.ndim == 2 else labels[:, np.newaxis]
-    complete = ~is_missing(columns).any(axis=1)
-    texts, positions = np.unique(columns[complete], return_inverse=True)
-    # As at a site, 1 and 1.0 are one label, and so are "Yes" and "yes".
-    _, keys = np.unique([label_key(text) for text in texts.tolist()], return_inverse=True)
-    keyed = keys[positions].reshape(-1, columns.shape[1])
+    texts, positions = np.unique(columns, return_inverse=True)
+    # As at a site, 1 and 1.0 are one label, so are "Yes" and "yes", and "NA" is none.
+    names = np.array([label_key(text) for text in texts.tolist()], str)
+    positions = positions.reshape(columns.shape)
+    complete = ~np.isin(names, list(USUAL_MISSING))[positions].any(axis=1)
+    keyed = np.unique(names, return_inverse=True)[1][positions[complete]]
     distinct, found = np.unique(keyed, axis=0, return_inverse=True)
     if len(distinct) > MAX_STRATA:
         raise InputError(

@@ -15,11 +15,8 @@ import numpy as np
 from dphot.errors import InputError
 from dphot.numeric import Floats, Integers
 from dphot.storage.files import read_text
-from dphot.text import label_key, name_key, printable, quoted, suggestion, tidy
+from dphot.text import USUAL_MISSING, label_key, name_key, printable, quoted, suggestion, tidy
 
-_MISSING = frozenset(
-    map(label_key, ("", "NA", "N/A", "NaN", "NULL", ".", "?", "#N/A", "<NA>", r"\N"))
-)
 _NUMBER = re.compile(r"[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?")
 # The largest bound that a study may have. Squares of such values do not overflow.
 _LARGEST = 1e50
@@ -42,7 +39,7 @@ class PilotTable:
             text = str(int(cell)) if isinstance(cell, bool | np.bool_) else _text(cell)
             if _NUMBER.fullmatch(text) and abs(float(text)) <= _LARGEST:
                 values[row] = float(text)
-            elif label_key(text) in _MISSING:
+            elif label_key(text) in USUAL_MISSING:
                 values[row] = math.nan
             else:
                 raise InputError(

@@ -68,7 +68,10 @@ def _with_noise_at_sites(result: Outcome) -> list[Line]:
     study = result.definition
     hidden = "of any measurement" if study.exact_counts else "or count"
     adding = [printable(site) for site in sorted(result.sites)[: study.noise_draws]]
-    lines = [("The aggregator", f"the same; no exact total {hidden}"), *_sizes(result)]
+    lines = [
+        ("The aggregator", f"the same, and how long each site took; no exact total {hidden}"),
+        *_sizes(result),
+    ]
     if study.colluders:
         allies = f"up to {study.colluders} with the aggregator: still no exact total {hidden}"
         lines.append(("Colluding sites", allies))

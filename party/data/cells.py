@@ -2,11 +2,7 @@
 
 import re
 
-from dphot.text import INVISIBLE, label_key, name_key, tidy
-
-USUAL_MISSING = frozenset(
-    map(label_key, ("", "NA", "N/A", "NaN", "NULL", ".", "?", "#N/A", "<NA>", r"\N"))
-)
+from dphot.text import INVISIBLE, name_key, tidy
 
 PLAIN_NUMBER = r"[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?"
 """A number that Python, polars and PostgreSQL all read as the same float."""

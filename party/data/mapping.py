@@ -11,8 +11,8 @@ import numpy as np
 from dphot.errors import InputError
 from dphot.numeric import Floats
 from dphot.study.columns import Variable
-from dphot.text import label_key, quoted, suggestion, tidy
-from party.data.cells import PLAIN_NUMBER, USUAL_MISSING
+from dphot.text import USUAL_MISSING, label_key, quoted, suggestion, tidy
+from party.data.cells import PLAIN_NUMBER
 from party.data.config import Layout
 
 NOT_MAPPED = " (not mapped)"

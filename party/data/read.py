@@ -11,8 +11,7 @@ from typing import Protocol
 from dphot.errors import InputError
 from dphot.study.definition import Study
 from dphot.study.limits import MAX_NAME, MAX_SITES
-from dphot.text import label_key, printable, quoted, tidy
-from party.data.cells import USUAL_MISSING
+from dphot.text import USUAL_MISSING, label_key, printable, quoted, tidy
 from party.data.columns import Wanted
 from party.data.config import DataConfig, Layout
 from party.data.contribution import Contribution

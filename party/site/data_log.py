@@ -19,13 +19,15 @@ from party.guard.log import describe_fault, log_event
 
 _MORE = "`dphot-party check` says more"
 # Each sentence, with the words by which its messages are known. The first that fits is taken.
-_WARNINGS = {
+_OF_USED_ROWS = {
     "a value looks like a code for missing": ("looks like a code",),
     "many values are outside the study's bounds; check the unit": ("which are clipped",),
+    "no stratum has both groups": ("No stratum has",),
+}
+_OF_THE_TABLE = {
     "a label is nearly one of the study's levels, and is left out": ("If that means",),
     "most rows have no label": ("needs its own label",),
     "no row has one of the study's levels": ("No row has",),
-    "no stratum has both groups": ("No stratum has",),
     "cells are shown as percentages": ("shown as percentages",),
     "the site file selects no rows": ("but no rows", "matches where"),
 }
@@ -80,15 +82,28 @@ def log_warnings(layout: Layout, study: Study, found: Contribution) -> None:
             absent = level_warnings(study, found)
         except InputError as error:
             absent = [str(error)]
-        for message in (*absent, *found.warnings):
-            _log(layout, study, message, warning=_recognised(message, _WARNINGS, "a column is odd"))
+        messages, sentences = [*absent, *found.warnings], _OF_USED_ROWS | _OF_THE_TABLE
+        if study.strata or study.include:
+            # Rules can single out one patient, and Open is free. Whether a warning about the used
+            # rows is logged would then tell that patient's value or group to the log's readers.
+            messages = [
+                text
+                for text in messages
+                if not _fitting(text, _OF_USED_ROWS) and _fitting(text, _OF_THE_TABLE)
+            ]
+            _log(layout, study, "", warning=f"values are not checked here under rules; {_MORE}")
+        for message in messages:
+            _log(layout, study, message, warning=_recognised(message, sentences, "a column is odd"))
     except Exception as error:
         log_event("data", logging.ERROR, study=study.name, fault=describe_fault(error))
 
 
 def _recognised(message: str, sentences: Mapping[str, tuple[str, ...]], otherwise: str) -> str:
-    fitting = (text for text, signs in sentences.items() if any(s in message for s in signs))
-    return f"{next(fitting, otherwise)}; {_MORE}"
+    return f"{_fitting(message, sentences) or otherwise}; {_MORE}"
+
+
+def _fitting(message: str, sentences: Mapping[str, tuple[str, ...]]) -> str:
+    return next((text for text, signs in sentences.items() if any(s in message for s in signs)), "")
 
 
 def _log(layout: Layout, study: Study | None, message: str, **facts: str) -> None:

@@ -40,11 +40,9 @@ from dphot.privacy.summary import Summary
 
 def means_summary(stratum: Summary) -> StrataSummary:
     """From the two groups' exact sums in one stratum."""
-    summary = replace(StrataSummary.empty(stratum.d), sizes=sizes_of(stratum.n))
     smaller, larger = sorted(stratum.groups, key=lambda group: group.n)
-    w, m = smaller.n, larger.n
-    if not w:
-        return summary
+    # Where a group is empty every numerator is 0. A shortcut would let the time tell that.
+    w, m = smaller.n, max(larger.n, 1)
     first, second = (group.sums.astype(object) for group in stratum.groups)
     terms = rounded(first * stratum.second.n - second * stratum.first.n, m)
 
@@ -56,7 +54,8 @@ def means_summary(stratum: Summary) -> StrataSummary:
     freedom = max(m - 1, 1)
     covariance = rounded(freedom * about_mean + w * (w - 1) * scatter, m * m * freedom)
     return replace(
-        summary,
+        StrataSummary.empty(stratum.d),
+        sizes=sizes_of(stratum.n),
         terms=terms.astype(np.int64),
         weights=np.full(stratum.d, w),
         covariance=covariance.astype(np.int64),

@@ -8,8 +8,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from dphot.errors import InputError
-from dphot.text import quoted
-from party.data.cells import ID_FOLDS, ID_PADDING, USUAL_MISSING, WHOLE_ID
+from dphot.text import USUAL_MISSING, quoted
+from party.data.cells import ID_FOLDS, ID_PADDING, WHOLE_ID
 from party.data.files.batch import Batch
 
 Hashes = NDArray[np.uint64]

@@ -91,7 +91,8 @@ def place_rows(
     values = values.take(rows, axis=1)
     for index, column in enumerate(values):
         tally.extents[index] |= _extent(column)
-    return values[:d], cells[rows]
+    # A view would keep the rules' columns alive, which the limit on ranked values does not count.
+    return values if len(values) == d else values[:d].copy(), cells[rows]
 
 
 def _apply_rules(

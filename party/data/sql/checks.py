@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 
 from dphot.errors import InputError
-from dphot.text import label_key, quoted, tidy
-from party.data.cells import PLAIN_NUMBER, USUAL_MISSING
+from dphot.text import USUAL_MISSING, label_key, quoted, tidy
+from party.data.cells import PLAIN_NUMBER
 from party.data.mapping import Measure
 from party.data.sql.dialects import Expression, Reading, as_double
 from party.data.sql.snapshot import MAX_DISTINCT, Snapshot, count_where, layer, whole_number

@@ -64,6 +64,12 @@ def test_labels_are_crossed_compared_by_value_and_left_out_when_missing():
     assert estimates(dphot.private_test(X, Y, strata=frames, **EXACTLY)) == estimates(plain)
 
 
+@pytest.mark.parametrize(("label", "n"), [("None", (60, 80)), (None, (30, 40)), ("NA", (30, 40))])
+def test_a_stratum_is_missing_when_a_site_would_find_it_so(label, n):
+    strata = [[label, "Mild"] * (len(rows) // 2) for rows in (X, Y)]
+    assert dphot.private_test(X, Y, strata=strata, **EXACTLY).n == n
+
+
 def test_missing_values_are_dropped_or_kept_only_when_asked():
     x = pd.DataFrame(X, columns=["a", "b"]).astype("Float64")
     x.loc[:9, "a"] = pd.NA

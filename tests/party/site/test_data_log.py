@@ -102,6 +102,19 @@ def test_a_study_that_selects_nobody_is_warned_of_and_still_opens(make_network, 
     assert "no row has one of the study's levels" in logged()[0][1]
 
 
+def test_a_rule_cannot_make_the_log_tell_one_patients_value_or_group(make_network, logged):
+    network = site_with(make_network, HEADER + GOOD)
+    study = make_study(1, method="contrast", counts="private", include={"v1": {"min": 5}})
+    seen = []
+    for patient in ("yes,0.5", "yes,7.3", "yes,-999", "no,0.5"):
+        rows = f"{HEADER}{GOOD}8,yes,0.1,9\n9,{patient},9\n"
+        (network.folder / "a" / "patients.csv").write_text(rows)
+        before = len(logged())
+        Driver(network, study).open_at("a")
+        seen.append(logged()[before:])
+    assert seen[0] and all(lines == seen[0] for lines in seen)
+
+
 def test_a_fault_in_a_warning_changes_no_answer(make_network, monkeypatch):
     monkeypatch.setattr(data_log, "level_warnings", lambda *_arguments: 1 / 0)
     assert Driver(site_with(make_network, HEADER + GOOD), make_study()).open_at("a").site == "a"
