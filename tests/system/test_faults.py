@@ -168,4 +168,4 @@ def test_a_node_is_healthy_logs_json_and_stops_cleanly_on_sigterm(network):
     assert dphot_party("health", *site).status == 4
     lines = map(json.loads, (network.folder / "b" / "node.log").read_text().splitlines())
     events = [line["event"] for line in lines if line.get("ready", True)]
-    assert events == ["policy", "start", "open", "share", "combine", "stop"]
+    assert events == ["policy", "start", "study", "open", "share", "combine", "stop"]
