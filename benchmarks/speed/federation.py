@@ -169,7 +169,10 @@ def _create_site(file: Path, patients: Patients, dial_out: bool) -> Site:
         "variables": {name: {} for name in variable_names(patients.values.shape[1])},
         "groups": {GROUP: {}},
     }
-    settings |= {"dial_out": {}} if dial_out else {"listen": _ANY_PORT}
+    if dial_out:
+        settings["dial_out"] = {}
+    else:
+        settings["listen"] = _ANY_PORT
     site = create_site(file, tomli_w.dumps(settings), None if dial_out else _ANY_PORT)
     patients.write(data)
     return site
