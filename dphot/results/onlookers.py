@@ -14,14 +14,13 @@ def who_learned(result: Outcome) -> list[Line]:
     reader = "A reader", _published(result)
     if not result.federated:
         return [reader, ("The caller", "every row, as the test ran in one Python process")]
-    if result.local:
-        return [reader, ("Whoever ran it", "every row, as all the files were on their machine")]
     exact = result.definition.reveals_exact_totals
-    lines = [
-        reader,
-        *(_with_exact_totals if exact else _with_noise_at_sites)(result),
-        ("The network", "who talks to whom, when and how much, but no content"),
-    ]
+    aggregator, *sites = (_with_exact_totals if exact else _with_noise_at_sites)(result)
+    if result.local:
+        owner = "Whoever ran it", "every row, as all the files were on their machine"
+        return [reader, aggregator, owner]
+    network = "The network", "who talks to whom, when and how much, but no content"
+    lines = [reader, aggregator, *sites, network]
     if result.local is None:
         unknown = "every row if it was `dphot local` or `demo`, which this result does not record"
         lines.append(("Whoever ran it", unknown))

@@ -33,7 +33,7 @@ def test_the_demo_tells_the_finding_and_who_learned_what(tmp_path):
     outcome = as_process("dphot", "demo", cwd=tmp_path, env=environment)
     assert outcome.status == 0
     assert "arbitrary split" in outcome.err and "Combine" in outcome.err
-    for part in ("p = ", "726", "3,668", "kg/m²", "exact totals"):
+    for part in ("p = ", "726", "3,668", "kg/m²", "exact totals", "every row"):
         assert part in outcome.out
     assert [path.name for path in tmp_path.iterdir()] == ["party.py"]
 

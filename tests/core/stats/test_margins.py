@@ -51,6 +51,23 @@ def test_the_intervals_keep_a_tenth_of_alpha_in_hand():
     assert 0.044 < 2 * stats.norm.sf(margin / LARGE.squares**0.5) < 0.047
 
 
+def test_the_intervals_allow_for_a_variance_that_noise_has_hidden():
+    """The released variance is 0, and the true one is nearly one of its standard errors."""
+    variances, rng = CentredVariances.released(noisy(0, scale=10**4), 1), np.random.default_rng(0)
+    margin = intervals.margins(LARGE, noisy(0), variances, Decimal("0.05"), 10**5, rng).item()
+    assert margin > 1.96 * (0.9 * variances.errors.item()) ** 0.5
+
+
+def test_a_null_of_fewer_dimensions_keeps_a_quarter_to_spare():
+    """The trace leaves room for 4 more directions like this one, and the null has 5 more."""
+    sizes, variance = Sizes.exact(20, 2 * BIG, BIG, 2 * BIG), 10**6
+    released = CentredVariances.released(noisy(variance), 1)
+    spread = statistic.Spread(Direction(np.eye(20)[0], total=5 * variance), released)
+    rng = np.random.default_rng(0)
+    _, null = statistic.calibrated_statistic(sizes, noisy(*[1] * 20), spread, 50_000, rng)
+    assert stats.chi2.ppf(0.95, 5.7) < np.quantile(null, 0.95) < stats.chi2.ppf(0.95, 6.7)
+
+
 def test_the_null_allows_for_a_variance_that_noise_has_hidden():
     """The released variance is 0, and the true one is two of its standard errors."""
     released = noisy(0, scale=1000)

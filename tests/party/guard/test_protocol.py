@@ -106,6 +106,15 @@ def test_a_key_signed_for_something_else_is_refused(network, other):
         driver.share_at("a", keys=keys)
 
 
+def test_a_sites_own_key_from_before_a_restart_is_refused(network, driver):
+    network.start("a")
+    again = Driver(network, driver.study)
+    again.session = driver.session
+    assert again.open_at("a") != driver.keys[0]
+    with refused("BAD_KEY:a"):
+        again.share_at("a", keys=driver.keys)
+
+
 def test_a_session_cannot_be_reopened_for_another_study(network, driver):
     driver.study = make_study(epsilon=0.5)
     with refused("OUT_OF_ORDER"):

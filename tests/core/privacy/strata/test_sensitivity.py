@@ -150,6 +150,19 @@ def test_rounding_does_not_add_up_over_many_strata(variant):
         assert releases.costs(vectors - np.roll(vectors, 1, axis=0)).max() <= 1
 
 
+def test_the_weights_of_ranks_ride_free_at_every_ratio_of_the_groups():
+    """T moves most when a patient reverses a perfect separation, and B when the groups are even."""
+    releases, rows = Releases("ranks", 1), np.array([[-1.0], [0], [1]])
+    pools = Pools(releases.study, rows, rows)
+    for w, more in itertools.product((1, 2, 5, 40, 999), (0, 1, 2, 7, 13, 140, 333, 5000)):
+        counts = np.array([[0, w, 0], [w + more, 0, 0]])
+        vectors = [
+            releases.of(pools.counted(*(counts + joining)))
+            for joining in (0, [[0, 0, 0], [0, 0, 1]], [[0, 0, 1], [0, 0, 0]])
+        ]
+        assert releases.costs(np.array(vectors[1:]) - vectors[0]).max() <= 1
+
+
 def test_every_triple_adds_at_most_2_to_the_products_of_ranks():
     """The proof of the covariance's bound rests on this."""
     triples = np.array(list(itertools.product(range(3), repeat=3)))
