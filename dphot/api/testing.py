@@ -128,7 +128,7 @@ def private_test(
         }
         | {key: value for key, value in options.items() if value is not None}
     )
-    rows = split(samples, sites, strata)
+    rows = split(samples, sites, strata, exact_counts=study.exact_counts)
     if study.exact_counts and sites is not None:
         study.check_sites(len(rows))
     elif study.exact_counts and study.within_site:

@@ -70,6 +70,17 @@ def test_a_stratum_is_missing_when_a_site_would_find_it_so(label, n):
     assert dphot.private_test(X, Y, strata=strata, **EXACTLY).n == n
 
 
+def test_a_label_does_not_depend_on_its_arrays_type_or_its_columns_place():
+    a, b = np.arange(60) % 2, np.arange(80) % 2
+    expected = estimates(dphot.private_test(X, Y, strata=(a, b), **EXACTLY))
+    frames = pd.DataFrame({"p": a, "q": 7}), pd.DataFrame({"q": 7, "p": b})
+    for labels in ({"sites": (a + 0.0, b)}, {"strata": (a + 0.0, b == 1)}, {"strata": frames}):
+        found = estimates(dphot.private_test(X, Y, **labels, **EXACTLY))
+        assert found == pytest.approx(expected, abs=1e-4)
+    with pytest.raises(dphot.InputError, match="sites has a missing label"):
+        dphot.private_test(X, Y, sites=([*a[1:], None], b), **EXACTLY)
+
+
 def test_missing_values_are_dropped_or_kept_only_when_asked():
     x = pd.DataFrame(X, columns=["a", "b"]).astype("Float64")
     x.loc[:9, "a"] = pd.NA
