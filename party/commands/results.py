@@ -62,7 +62,8 @@ def _show(name: str, text: str | None, as_json: bool) -> None:
     if text is None:
         raise InputError(
             f"No result of {quoted(name)} has arrived. If the study has finished, the analyst "
-            "sends it by running it again, which costs nothing."
+            "sends it by running it again, which costs nothing. One that finished before the "
+            "analyst upgraded dphot cannot be sent."
         )
     result = _read(name, text)
     if as_json:

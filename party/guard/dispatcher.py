@@ -18,6 +18,7 @@ from dphot.transport import wire
 from dphot.v1 import party_pb2 as pb
 from party.guard.asked import record_asked
 from party.guard.ledger import results
+from party.guard.ledger.charges import aggregator_of
 from party.guard.log import describe_fault, log_event
 from party.guard.node import Node
 from party.guard.policy import offer, unlisted
@@ -164,7 +165,8 @@ class Dispatcher:
     def _deliver(self, request: pb.DeliverRequest, facts: Facts) -> pb.DeliverResponse:
         self._check_federation(request.federation)
         facts["study"] = request.study[:MAX_NAME]
-        results.keep(self._node.ledger.database, request.study, request.result)
+        aggregator = aggregator_of(self._node.membership)
+        results.keep(self._node.ledger.database, request.study, request.result, aggregator)
         return pb.DeliverResponse(version=VERSION)
 
 

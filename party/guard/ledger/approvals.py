@@ -9,6 +9,7 @@ import json
 import sqlite3
 from dataclasses import dataclass
 
+from dphot.errors import DphotError
 from dphot.protocol.messages import Proposal
 from dphot.protocol.refusal import Reason
 from dphot.storage.database import Database, now
@@ -38,8 +39,8 @@ class WaitingStudy:
     sites: list[str]
 
 
-def replay_id(proposal: Proposal, aggregator: str) -> str:
-    return hashlib.sha256(f"replay {proposal.digest} {aggregator}".encode()).hexdigest()
+def replay_id(digest: str, aggregator: str) -> str:
+    return hashlib.sha256(f"replay {digest} {aggregator}".encode()).hexdigest()
 
 
 def approved_despite(db: sqlite3.Connection, digest: str) -> Reason | None:
@@ -56,7 +57,7 @@ def is_rejected(db: sqlite3.Connection, digest: str) -> bool:
 def ask(database: Database, proposal: Proposal, reason: Reason, aggregator: str) -> None:
     """Put a proposal on the waiting list, which keeps only the newest."""
     replay = reason is Reason.OTHER_AGGREGATOR
-    digest = replay_id(proposal, aggregator) if replay else proposal.digest
+    digest = replay_id(proposal.digest, aggregator) if replay else proposal.digest
     study, sites = proposal.study.to_json(), json.dumps(proposal.sites)
     with database.transaction() as db:
         if approved_despite(db, digest) in (reason, Reason.ISOLATING_TOTALS):
@@ -77,7 +78,8 @@ def ask(database: Database, proposal: Proposal, reason: Reason, aggregator: str)
 
 
 def waiting(database: Database) -> list[WaitingStudy]:
-    undecided = "NOT approved AND proposal NOT IN (SELECT proposal FROM rejections)"
+    settled = "SELECT proposal FROM rejections UNION SELECT proposal FROM charges"
+    undecided = f"NOT approved AND proposal NOT IN ({settled})"
     return _listed(database, f"SELECT {_COLUMNS} FROM approvals WHERE {undecided} ORDER BY rowid")
 
 
@@ -106,9 +108,16 @@ def approve(database: Database, request: WaitingStudy) -> None:
 
 def reject(database: Database, request: WaitingStudy) -> None:
     with database.transaction() as db:
+        if db.execute("SELECT 1 FROM charges WHERE proposal = ?", (request.digest,)).fetchone():
+            raise DphotError("The study has begun meanwhile, so it can no longer be turned down.")
         db.execute("DELETE FROM approvals WHERE proposal = ?", (request.digest,))
         db.execute("INSERT OR REPLACE INTO rejections VALUES (?, ?, ?, ?, ?)", _row(request))
         audit.append(db, "reject", study=request.study.name, proposal=request.digest)
+
+
+def withdraw_all(db: sqlite3.Connection) -> None:
+    """An approval was given with one aggregator in mind. A charged study needs it no longer."""
+    db.execute("DELETE FROM approvals WHERE approved")
 
 
 def _row(request: WaitingStudy) -> tuple[str, ...]:

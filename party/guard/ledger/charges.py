@@ -82,7 +82,7 @@ def check(db: sqlite3.Connection, proposal: Proposal, rules: Rules) -> SiteSumma
     if row:
         if row[0] != proposal.digest:
             raise Refusal(Reason.NAME_USED)
-        _check_aggregator(db, proposal, rules.aggregator)
+        check_aggregator(db, study.name, proposal.digest, rules.aggregator)
         return summary_from_vector(study, unpack(row[1]))
     if approvals.is_rejected(db, proposal.digest):
         raise Refusal(Reason.REJECTED)
@@ -98,12 +98,12 @@ def check(db: sqlite3.Connection, proposal: Proposal, rules: Rules) -> SiteSumma
     return None
 
 
-def _check_aggregator(db: sqlite3.Connection, proposal: Proposal, aggregator: str) -> None:
+def check_aggregator(db: sqlite3.Connection, name: str, digest: str, aggregator: str) -> None:
     """A charge pays for one aggregator's view. Another that got exact totals could redraw."""
     query = "SELECT aggregator FROM aggregators WHERE name = ?"
-    if db.execute(query, (proposal.study.name,)).fetchone() == (aggregator,):
+    if db.execute(query, (name,)).fetchone() == (aggregator,):
         return
-    replay = approvals.replay_id(proposal, aggregator)
+    replay = approvals.replay_id(digest, aggregator)
     if approvals.is_rejected(db, replay):
         raise Refusal(Reason.REJECTED)
     if approvals.approved_despite(db, replay) is None:

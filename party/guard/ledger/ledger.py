@@ -18,7 +18,7 @@ from dphot.protocol.messages import Proposal, query_from_text
 from dphot.storage.database import Database, damaged
 from dphot.study.definition import Study
 from dphot.text import quoted
-from party.guard.ledger import answers, audit, charges, results, self_check
+from party.guard.ledger import answers, approvals, audit, charges, results, self_check
 from party.guard.ledger.charges import Charge, Rules
 from party.guard.ledger.formats import LEDGER, bind_old_charges
 from party.guard.ledger.history import History, read_history
@@ -93,6 +93,10 @@ class Ledger:
 
     def pin(self, membership: Membership) -> None:
         with self.database.transaction() as db:
+            (before,) = db.execute("SELECT federation FROM site").fetchone()
+            pinned = before and Membership.parse(json.loads(before))
+            if pinned and charges.aggregator_of(pinned) != charges.aggregator_of(membership):
+                approvals.withdraw_all(db)
             db.execute("UPDATE site SET federation = ?", (membership.model_dump_json(),))
             sites = list(membership.by_name)
             audit.append(db, "join", fingerprint=membership.fingerprint, sites=sites)

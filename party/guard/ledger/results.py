@@ -9,12 +9,12 @@ import zlib
 
 from dphot.protocol.refusal import Reason, Refusal
 from dphot.storage.database import Database
-from party.guard.ledger import audit
+from party.guard.ledger import audit, charges
 
 TABLE = "CREATE TABLE results (name TEXT PRIMARY KEY, result BLOB NOT NULL)"
 
 
-def keep(database: Database, name: str, text: str) -> None:
+def keep(database: Database, name: str, text: str, aggregator: str) -> None:
     """Refuses unless the text is about a study and sites that the site was charged for."""
     try:
         result = json.loads(text)
@@ -22,9 +22,12 @@ def keep(database: Database, name: str, text: str) -> None:
     except (ValueError, LookupError, TypeError, RecursionError):
         raise Refusal(Reason.MALFORMED) from None
     with database.transaction() as db:
-        row = db.execute("SELECT study, sites FROM charges WHERE name = ?", (name,)).fetchone()
+        row = db.execute(
+            "SELECT study, sites, proposal FROM charges WHERE name = ?", (name,)
+        ).fetchone()
         if row is None or (row[0], json.loads(row[1])) != about:
             raise Refusal(Reason.NOT_JOINED)
+        charges.check_aggregator(db, name, row[2], aggregator)
         if (first := stored(db, name)) is None:
             # zlib is here for its checksum. The log gets nothing of the text: it is from patients.
             db.execute("INSERT INTO results VALUES (?, ?)", (name, zlib.compress(text.encode())))

@@ -1,10 +1,12 @@
 """What a site gave is tied to certificates: a name or a new key does not inherit it."""
 
+import json
 import shutil
 
 import pytest
 
 from dphot.errors import RefusedError
+from dphot.v1 import party_pb2 as pb
 from tests.support.commands import dphot_party
 from tests.support.driver import Driver, refused
 from tests.support.studies import make_study
@@ -81,3 +83,37 @@ def test_the_same_aggregator_resumes_after_another_site_joins(make_network):
     network.federate()
     network.start()
     assert Driver(network, study, "abc").open_at("a").site == "a"
+
+
+def test_an_approval_does_not_pass_to_another_aggregator(network):
+    network.configure("a", policy={"approval": True})
+    with pytest.raises(RefusedError):
+        network.run(make_study())
+    decide(network, "approve")
+    network.federate()
+    assert Driver(network, make_study()).open_at("a").site == "a"
+    replace_aggregator(network)
+    with refused("APPROVAL"):
+        Driver(network, make_study()).open_at("a")
+
+
+def test_another_aggregator_cannot_file_the_result_of_a_study(network):
+    result = network.run(make_study())
+    replace_aggregator(network)
+    request = pb.DeliverRequest(
+        version=1,
+        federation=network.membership.fingerprint,
+        study="trial",
+        result=json.dumps(result.to_dict()),
+    )
+    with refused("OTHER_AGGREGATOR"):
+        Driver(network, make_study()).call("a", "Deliver", request)
+
+
+def test_a_study_that_has_run_is_no_longer_there_to_reject(network):
+    network.configure("a", policy={"approval": True})
+    with pytest.raises(RefusedError):
+        network.run(make_study())
+    network.configure("a", policy={"approval": False})
+    network.run(make_study())
+    assert decide(network, "reject").status == 2
