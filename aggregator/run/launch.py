@@ -10,7 +10,7 @@ from aggregator.run.rounds import Progress
 from aggregator.run.store import Record, Store, check_same_sites
 from aggregator.run.study import run_remote, stored_result
 from aggregator.run.waiting import Wait, absent_sites, await_sites
-from aggregator.transport.calling import explain
+from aggregator.transport.calling import BusyError, PassingUnreachableError, explain
 from dphot.errors import InputError, UnreachableError
 from dphot.protocol.members import Membership
 from dphot.protocol.messages import Proposal
@@ -96,7 +96,7 @@ def _run(
                 absent=absent,
                 warn=lambda text: progress(f"warning: {text}"),
             )
-        except UnreachableError as error:
+        except (PassingUnreachableError, BusyError) as error:
             if not wait.left:
                 raise
             progress(f"{str(error).splitlines()[0]} Trying again; none is charged twice.")

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from aggregator.transport.calling import Link, Links, NoAnswer, error_for
+from aggregator.transport.calling import Link, Links, NoAnswer, UselessAnswer, error_for
 from dphot.numeric import Integers
 from dphot.privacy.queries.query import Query
 from dphot.protocol import shares
@@ -52,13 +52,13 @@ def await_open(
         response: pb.OpenResponse = link.call("Open", request)
         if response.HasField("key"):
             if response.key.site != link.site.name:
-                raise NoAnswer(_MALFORMED)
+                raise UselessAnswer(_MALFORMED)
             return response
         if moot.wait(0.01):
             return response
         waited = time.monotonic() - started
         if waited > read_timeout:
-            raise NoAnswer(
+            raise UselessAnswer(
                 f"has not read its data within {read_timeout:g} s. If its table is large, raise "
                 "--read-timeout."
             )
@@ -163,7 +163,7 @@ class SecureSum:
             sealed = list(link.call("Share", request).shares)
             routes = [(link.site.name, peer) for peer in sites if peer != link.site.name]
             if sorted((share.sender, share.recipient) for share in sealed) != routes:
-                raise NoAnswer(_MALFORMED)
+                raise UselessAnswer(_MALFORMED)
             return sealed
 
         inboxes: dict[str, list[pb.SealedShare]] = {site: [] for site in sites}
@@ -183,7 +183,7 @@ class SecureSum:
             )
             partial_sum = link.call("Combine", request).partial_sum
             if len(partial_sum) != shares.WORD_BYTES * length:
-                raise NoAnswer(_MALFORMED)
+                raise UselessAnswer(_MALFORMED)
             return shares.from_bytes(partial_sum)
 
         return shares.add(self._all(combine_at).values(), length)

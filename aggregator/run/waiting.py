@@ -7,7 +7,15 @@ from datetime import timedelta
 
 from aggregator.run.contact import SOURCE_PROBLEMS, Contact, refusals_in
 from aggregator.run.rounds import Progress
-from aggregator.transport.calling import NO_RELAY, Failure, Link, NoAnswer, error_for, explain
+from aggregator.transport.calling import (
+    NO_RELAY,
+    RELAY_FAILED,
+    Failure,
+    Link,
+    NoAnswer,
+    error_for,
+    explain,
+)
 from dphot.protocol.members import Site
 from dphot.protocol.messages import Proposal
 from dphot.protocol.refusal import APPROVABLE, Reason
@@ -41,7 +49,7 @@ class Wait:
 def absent_sites(contact: Contact, sites: Sequence[Site]) -> dict[str, Failure]:
     """Those that give no answer. One that refuses, or has nowhere to call, is not absent."""
     _, failures = contact.each(sites, lambda link: contact.status(link, None))
-    if unserved := {name: f for name, f in failures.items() if str(f) == NO_RELAY}:
+    if unserved := {name: f for name, f in failures.items() if str(f) in (NO_RELAY, RELAY_FAILED)}:
         raise error_for(unserved)
     return {name: failure for name, failure in failures.items() if isinstance(failure, NoAnswer)}
 

@@ -23,6 +23,7 @@ from dphot.v1.party_pb2_grpc import PartyStub
 T = TypeVar("T")
 
 NO_RELAY = "dials out, but `dphot serve` is not running in this folder. Start it."
+RELAY_FAILED = "is unreachable through `dphot serve`."
 _BACKOFF = tenacity.wait_random_exponential(multiplier=0.05, min=0.025, max=1)
 _PASSING_CODES = {
     grpc.StatusCode.ABORTED,
@@ -36,6 +37,18 @@ _PASSING_CODES = {
 
 class NoAnswer(Exception):
     """A site gave no usable answer. The message continues a sentence after the site's name."""
+
+
+class UselessAnswer(NoAnswer):
+    """The site is there, and asking it again would end the same way."""
+
+
+class PassingUnreachableError(UnreachableError):
+    """A site is away, and may come back."""
+
+
+class BusyError(RefusedError):
+    """Every site that failed has too many sessions for now."""
 
 
 Failure = Refusal | NoAnswer
@@ -123,6 +136,7 @@ class Link:
             return NoAnswer("is not connected to `dphot serve`."), True
         if address is None:
             self.relay.look_again()
+            return NoAnswer(RELAY_FAILED), code in _PASSING_CODES
         return NoAnswer(f"is unreachable {where}."), code in _PASSING_CODES
 
 
@@ -167,8 +181,10 @@ def error_for(failures: Mapping[str, Failure]) -> DphotError:
     """One error that names every site that failed."""
     lines = [f"{name} {explain(failure)}" for name, failure in failures.items()]
     if not any(map(is_unreachable, failures.values())):
-        return RefusedError("\n".join(lines))
+        busy = all(isinstance(f, Refusal) and f.reason is Reason.BUSY for f in failures.values())
+        return (BusyError if busy else RefusedError)("\n".join(lines))
     lines.append(
         "`dphot status` says more. Run the study again to resume it; none is charged twice."
     )
-    return UnreachableError("\n".join(lines))
+    lasting = any(isinstance(failure, UselessAnswer) for failure in failures.values())
+    return (UnreachableError if lasting else PassingUnreachableError)("\n".join(lines))

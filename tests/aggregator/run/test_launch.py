@@ -3,6 +3,7 @@
 import signal
 import subprocess
 
+import numpy as np
 import pytest
 
 from aggregator.run import rounds, waiting
@@ -225,3 +226,10 @@ def test_a_signal_ends_a_wait(network, number):
         rest = process.stderr.read()
     assert "Waiting for up to" in first and "No site was charged" in rest
     assert process.returncode == 128 + number
+
+
+def test_wait_does_not_repeat_what_would_fail_again(network, monkeypatch):
+    monkeypatch.setattr("party.guard.node.Node.combine", lambda *_: np.zeros(1, np.int64))
+    at_each_pause(monkeypatch, lambda: pytest.fail("it waited"))
+    outcome = run(network, "--wait", "3d")
+    assert outcome.status == 4 and "malformed answer" in outcome.err
