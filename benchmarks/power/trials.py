@@ -11,11 +11,15 @@ import numpy as np
 from benchmarks.power.populations import Pair
 from dphot.methods.federation import MemoryFederation
 from dphot.methods.table import run_method
-from dphot.numeric import Floats
+from dphot.numeric import Floats, Integers
 from dphot.planning.resampling import Pools
 from dphot.planning.simulation import Rate
+from dphot.privacy.noise.randomness import Randomness
+from dphot.privacy.queries import rules
+from dphot.privacy.queries.query import Query
 from dphot.privacy.site_summary import SiteSummary
 from dphot.privacy.summary import SCALE
+from dphot.stats.model import CubeNoise
 from dphot.study.definition import Study
 
 BOOTSTRAP = 199
@@ -66,6 +70,26 @@ class _QuickRandomness(random.Random):
         return drawn
 
 
+class QuickFederation(MemoryFederation):
+    """Noise from the continuous limit of the lattice, which halves the time of a large grid."""
+
+    def __init__(
+        self, study: Study, summaries: Mapping[str, SiteSummary], randomness: Randomness
+    ) -> None:
+        super().__init__(study, summaries, randomness)
+        self._rng = np.random.default_rng(randomness.getrandbits(128))
+
+    def total(self, query: Query) -> Integers:
+        study = self._study
+        noise = [
+            CubeNoise(length, float(scale), study.noise_draws).simulate(1, self._rng)[0]
+            for length, scale in rules.noise_scales(study, query)
+        ]
+        terms = [rules.evaluate(study, query, summary) for summary in self._summaries.values()]
+        total: Integers = np.sum(terms, axis=0) + np.rint(np.concatenate(noise)).astype(np.int64)
+        return total
+
+
 def make_study(method: str, d: int, epsilon: float, **options: Any) -> Study:
     return Study.parse(
         {
@@ -86,7 +110,12 @@ def generator(label: object) -> np.random.Generator:
 
 
 def run_trials(
-    studies: Sequence[Study], draw: Draw, runs: int, label: object, truth: Floats | float = 0
+    studies: Sequence[Study],
+    draw: Draw,
+    runs: int,
+    label: object,
+    truth: Floats | float = 0,
+    federation: type[MemoryFederation] = MemoryFederation,
 ) -> list[Outcomes]:
     """Put each of `runs` data sets through every study."""
     rng = generator(label)
@@ -95,9 +124,7 @@ def run_trials(
     for run in range(runs):
         sites = {f"site {number}": summary for number, summary in enumerate(draw(rng))}
         for result, study in zip(results, studies, strict=True):
-            found = run_method(
-                study, MemoryFederation(study, sites, randomness), randomness
-            ).inference
+            found = run_method(study, federation(study, sites, randomness), randomness).inference
             result[:, run] = found.pvalue, found.covers(truth)
     return [Outcomes(*result) for result in results]
 
@@ -112,4 +139,6 @@ def run_pair(
     assert not others, "each method with private counts has a summary of its own"
     pools = Pools(study, pair.first / SCALE, pair.second / SCALE)
     truth = pair.theta if study.method == "ranks" else pair.difference
-    return run_trials(studies, lambda rng: [pools.draw(n, rng)], runs, label, truth)
+    return run_trials(
+        studies, lambda rng: [pools.draw(n, rng)], runs, label, truth, QuickFederation
+    )
