@@ -34,6 +34,9 @@ _KINDS = {
 SIZES_SHARE = Fraction(5, 100)
 # One patient adds at most a mean of signs to T.
 _FARTHEST = 1.0
+# Where all variables move together, ‖u‖² passes this many standard deviations 0.5% of the time.
+# That leaves the rest of α to a shift that pulls them apart, which only whitening can find.
+_SHARED_BEYOND = 5
 
 
 def release(study: Study, federation: Federation, _randomness: Randomness) -> Release:
@@ -87,4 +90,7 @@ def _joint_test(
     direction, along = asker.ask_spread(choose_direction(sizes, found.terms, variances, products))
     spread = joint.Spread(direction, CentredVariances.released(along, _FARTHEST))
     rng = asker.generator()
-    return *joint.calibrated_statistic(sizes, found.terms, spread, study.bootstrap, rng), rng
+    statistic, null = joint.calibrated_statistic(
+        sizes, found.terms, spread, study.bootstrap, rng, shared_beyond=_SHARED_BEYOND
+    )
+    return statistic, null, rng

@@ -69,9 +69,18 @@ class _Statistic:
 
 
 def calibrated_statistic(
-    sizes: Sizes, contrast: Noisy, spread: Spread | None, draws: int, rng: np.random.Generator
+    sizes: Sizes,
+    contrast: Noisy,
+    spread: Spread | None,
+    draws: int,
+    rng: np.random.Generator,
+    *,
+    shared_beyond: float = 0,
 ) -> tuple[float, Floats]:
-    """The statistic, and sorted draws from the worst null law that the release leaves open."""
+    """The statistic, and sorted draws from the worst null law that the release leaves open.
+
+    `shared_beyond` is the least distance at which ‖u‖² is joined. Further out, it takes less of α.
+    """
     d, u, noise = sizes.d, contrast.values, contrast.noise.variance
     along = _Along.of(sizes, contrast, spread) if spread else None
     spectrum = spread.direction.spectrum if spread else None
@@ -88,7 +97,8 @@ def calibrated_statistic(
         test, allowance = along.studentised(null, rng), along.allowance(draws)
     if spectrum is not None:
         # Whitening plays down what all variables share, which is where many real effects lie.
-        test = test.joined(_Statistic(float(u @ u), null.length), _ANCHOR + _SHARED_HANDICAP / d)
+        distance = max(_ANCHOR + _SHARED_HANDICAP / d, shared_beyond)
+        test = test.joined(_Statistic(float(u @ u), null.length), distance)
     if d > 1:
         # A shift in few variables shows best in the largest entry, while cube noise dominates.
         largest = _Statistic(float(np.square(u).max()), null.largest**2)
