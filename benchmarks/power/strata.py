@@ -14,7 +14,6 @@ from benchmarks.power.trials import (
     RANKS,
     Draw,
     Outcomes,
-    QuickFederation,
     generator,
     make_study,
     run_trials,
@@ -165,7 +164,7 @@ def _cells() -> Iterator[Cell]:
 def _measure(cell: Cell, runs: int) -> Outcomes:
     study = make_study(cell.method, cell.d, cell.epsilon, alpha=cell.alpha)
     draw, truth = _SCENARIOS[cell.data][0](study, cell)
-    return run_trials([study], draw, runs, cell, truth, QuickFederation)[0]
+    return run_trials([study], draw, runs, cell, truth)[0]
 
 
 def _errors(cell: Cell, outcomes: Outcomes) -> Iterator[Error]:
