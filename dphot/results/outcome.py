@@ -9,14 +9,40 @@ from dphot.study.definition import Study
 
 @dataclass(frozen=True)
 class Interval:
-    """A difference in means, first group minus second, in the variable's own unit.
+    """An estimate with its confidence interval, in the variable's own unit.
 
-    Under `ranks` it is θ = P(X > Y) − P(X < Y), which has no unit.
+    In a test it is a difference in means: a group minus the last one, or one sample minus its
+    reference. Under `ranks` it is θ = P(X > Y) − P(X < Y), which has no unit.
     """
 
     estimate: float
     low: float
     high: float
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One group against the last: their two `levels`, and each variable's `difference`."""
+
+    levels: tuple[str, str]
+    difference: Mapping[str, Interval]
+
+
+@dataclass(frozen=True)
+class VariableDescription:
+    """How many of a group have a variable, and the mean and SD of their clipped values."""
+
+    present: Interval
+    mean: Interval
+    sd: Interval
+
+
+@dataclass(frozen=True)
+class GroupDescription:
+    """How many patients a group has, and each variable among them."""
+
+    n: Interval
+    variables: Mapping[str, VariableDescription]
 
 
 @dataclass(frozen=True)
@@ -28,26 +54,18 @@ class Histogram:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Outcome:
-    """The fields of a `Result`, which documents them."""
+class Released:
+    """What a `Result` and a `Description` have in common."""
 
     definition: Study
     sites: tuple[str, ...]
-    n: tuple[int, int]
-    statistic: float
-    critical_value: float
-    pvalue: float
-    reject: bool
-    difference: Mapping[str, Interval]
     spent: Mapping[str, float]
-    null_distribution: Histogram
     private: bool
     version: str
     federated: bool = False
     local: bool | None = None
     absent: tuple[str, ...] = ()
-    means: Floats | None = None
-    covariances: Floats | None = None
+    date: str | None = None
 
     @property
     def study(self) -> str:
@@ -68,3 +86,26 @@ class Outcome:
     @property
     def exact_counts(self) -> bool:
         return self.definition.exact_counts
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Outcome(Released):
+    """The fields of a `Result`, which documents them."""
+
+    n: tuple[int, ...]
+    statistic: float
+    critical_value: float
+    pvalue: float
+    reject: bool
+    difference: Mapping[str, Interval]
+    null_distribution: Histogram
+    comparisons: tuple[Comparison, ...] = ()
+    means: Floats | None = None
+    covariances: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Described(Released):
+    """The fields of a `Description`, which documents them."""
+
+    groups: Mapping[str, GroupDescription]
