@@ -9,6 +9,7 @@ from aggregator.run.store import Store
 from aggregator.transport.calling import Failure, NoAnswer, explain
 from dphot.protocol.messages import VERSION
 from dphot.protocol.refusal import Reason
+from dphot.results.reading import AnyResult
 from dphot.results.result import Result
 from dphot.storage.database import StorageError
 from dphot.transport.tls import MAX_MESSAGE_BYTES
@@ -19,7 +20,7 @@ _MOST_SECONDS = 3
 _ROOM = MAX_MESSAGE_BYTES - 4096
 
 
-def deliver(contact: Contact, store: Store, result: Result, progress: Progress) -> None:
+def deliver(contact: Contact, store: Store, result: AnyResult, progress: Progress) -> None:
     """Only to certificates that took part: another hospital may have taken a site's name."""
     owed = store.undelivered(result.study)
     sites = [s for s in contact.membership.by_name.values() if owed.get(s.name) == s.certificate]
@@ -43,10 +44,10 @@ def deliver(contact: Contact, store: Store, result: Result, progress: Progress) 
             progress(f"warning: {error}")
 
 
-def _text(result: Result) -> str:
+def _text(result: AnyResult) -> str:
     """`paper`'s matrices outgrow a message at about 150 variables, and a result may lack them."""
     text = json.dumps(result.to_dict(), separators=(",", ":"))
-    if len(text) <= _ROOM:
+    if len(text) <= _ROOM or not isinstance(result, Result):
         return text
     lighter = dataclasses.replace(result, means=None, covariances=None)
     return json.dumps(lighter.to_dict(), separators=(",", ":"))

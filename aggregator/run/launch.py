@@ -14,7 +14,7 @@ from aggregator.transport.calling import BusyError, PassingUnreachableError, exp
 from dphot.errors import InputError, UnreachableError
 from dphot.protocol.members import Membership
 from dphot.protocol.messages import Proposal
-from dphot.results.result import Result
+from dphot.results.reading import AnyResult
 from dphot.study.definition import Study
 from dphot.text import plain_decimal, quoted
 
@@ -29,7 +29,7 @@ class RunOptions:
 
 def launch(
     study: Study, contact: Contact, store: Store, options: RunOptions, progress: Progress
-) -> Result:
+) -> AnyResult:
     record = find_record(store, study, options.sites)
     result = stored_result(store, study, record.sites, progress) if record else None
     if result is None:
@@ -69,7 +69,7 @@ def _run(
     store: Store,
     options: RunOptions,
     progress: Progress,
-) -> Result:
+) -> AnyResult:
     wait = Wait(options.wait)
     absent: Sequence[str] = ()
     if record:

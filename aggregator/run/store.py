@@ -16,7 +16,7 @@ from dphot.errors import InputError
 from dphot.numeric import Integers
 from dphot.privacy.queries.query import Query
 from dphot.protocol.messages import Proposal, query_text
-from dphot.results.result import Result
+from dphot.results.reading import AnyResult, read_result
 from dphot.storage.database import Database, Kind, now
 from dphot.study.definition import Study
 from dphot.text import quoted
@@ -53,7 +53,7 @@ class Record:
     study: Study
     sites: tuple[str, ...]
     time: str
-    result: Result | None
+    result: AnyResult | None
     absent: tuple[str, ...]
     """The sites that were left out because they were away when it began."""
     failure: str | None
@@ -84,7 +84,7 @@ class Store:
                     Study.from_json(study, stored=True),
                     tuple(json.loads(sites)),
                     time,
-                    Result.from_dict(json.loads(result)) if result else None,
+                    read_result(json.loads(result)) if result else None,
                     tuple(site for (site,) in db.execute(absences, (key,))),
                     failure,
                 )
@@ -161,7 +161,7 @@ class Store:
         assert stands is not None
         return stands
 
-    def keep_result(self, result: Result) -> Result:
+    def keep_result(self, result: AnyResult) -> AnyResult:
         """Store a result, and return the one that stands."""
         with self._database.transaction() as db:
             stored = db.execute(

@@ -15,7 +15,7 @@ from dphot.privacy.noise.randomness import system_randomness
 from dphot.protocol.identity import Identity
 from dphot.protocol.members import Membership
 from dphot.protocol.messages import Proposal
-from dphot.results.result import Result
+from dphot.results.reading import AnyResult
 from dphot.study.definition import Study
 from dphot.study.limits import READ_TIMEOUT
 from dphot.text import plain_decimal
@@ -23,7 +23,7 @@ from dphot.text import plain_decimal
 
 def stored_result(
     store: Store, study: Study, sites: tuple[str, ...], progress: Progress
-) -> Result | None:
+) -> AnyResult | None:
     """The result of this very study on these sites, if it has one."""
     record = store.find(study)
     if record is None:
@@ -49,7 +49,7 @@ def run_remote(
     absent: Sequence[str] = (),
     warn: Progress | None = None,
     local: bool = False,
-) -> Result:
+) -> AnyResult:
     """The study's one result, which is stored before it is returned."""
     study = proposal.study
     if result := stored_result(store, study, proposal.sites, progress):
@@ -68,11 +68,12 @@ def run_remote(
     (record,) = store.records(study.name)
     result = dataclasses.replace(result, federated=True, local=local, absent=record.absent)
     result = store.keep_result(result)
-    progress(f"Tested the release against {study.bootstrap:,} bootstrap draws.")
+    if not study.describes:
+        progress(f"Tested the release against {study.bootstrap:,} bootstrap draws.")
     return result
 
 
-def _run_or_fail(study: Study, federation: RemoteFederation, store: Store) -> Result:
+def _run_or_fail(study: Study, federation: RemoteFederation, store: Store) -> AnyResult:
     """Totals that a method cannot use stay so: each site keeps the summary that was paid for."""
     try:
         return run_study(study, federation, system_randomness())

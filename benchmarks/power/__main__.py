@@ -8,9 +8,12 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import repeat
 
 from benchmarks.power.cohorts import REAL_COHORTS
+from benchmarks.power.descriptions import DESCRIPTIONS
 from benchmarks.power.exact import EXACT
+from benchmarks.power.groups import GROUPS
 from benchmarks.power.large import LARGE
 from benchmarks.power.level import LEVEL, PAPERS_LEVEL, PRIVATE_LEVEL, RANKS_LEVEL
+from benchmarks.power.one_sample import ONE_SAMPLE
 from benchmarks.power.patients import PATIENTS
 from benchmarks.power.shifts import COMPARISON, GROWTH
 from benchmarks.power.sites import SITE_EFFECTS
@@ -25,6 +28,9 @@ _PARTS = {
     "strata": STRATA,
     "ranks-level": RANKS_LEVEL,
     "private-level": PRIVATE_LEVEL,
+    "describe": DESCRIPTIONS,
+    "groups": GROUPS,
+    "one-sample": ONE_SAMPLE,
     "level": LEVEL,
     "patients": PATIENTS,
     "comparison": COMPARISON,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.power.populations import EFFECTS, NULLS, UNEQUAL, nhanes
-from benchmarks.power.report import ALPHAS, Error, Part, Report, error_report
+from benchmarks.power.report import ALPHAS, Part, Report, error_report, errors_of
 from benchmarks.power.trials import (
     AGGREGATOR,
     ONE_DRAW,
@@ -71,15 +71,16 @@ def _measure(cell: Cell, runs: int) -> Outcomes:
     return run_trials(studies, split, runs, cell)[0]
 
 
-def _errors(cell: Cell, outcomes: Outcomes) -> Iterator[Error]:
+def _is_null(cell: Cell) -> bool:
     # Groups of unequal spread are no null for ranks, which tests for equal distributions.
-    if cell.data not in EFFECTS and not (cell.method.startswith(RANKS) and cell.data in UNEQUAL):
-        yield from (("rejects", alpha, outcomes.rejected(alpha)) for alpha in ALPHAS)
-    yield "misses", cell.alpha, outcomes.missed
+    return cell.data not in EFFECTS and not (cell.method.startswith(RANKS) and cell.data in UNEQUAL)
 
 
 def _report(results: Mapping[Cell, Outcomes]) -> Report:
-    errors = {cell: list(_errors(cell, outcomes)) for cell, outcomes in results.items()}
+    errors = {
+        cell: errors_of(outcomes, cell.alpha, null=_is_null(cell))
+        for cell, outcomes in results.items()
+    }
     return error_report(errors, lambda cell: cell.data)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from benchmarks.power.trials import Outcomes
 from dphot.planning.simulation import Rate
 
 ALPHAS = (0.05, 0.01)
@@ -49,6 +50,12 @@ def exceeds(rate: Rate, alpha: float) -> bool:
 def falls_short(rate: Rate, other: Rate) -> bool:
     """Whether the rate is below the other by more than three standard errors of the gap."""
     return other.value - rate.value > 3 * math.hypot(rate.error, other.error)
+
+
+def errors_of(outcomes: Outcomes, alpha: float, *, null: bool) -> list[Error]:
+    """`alpha` is that of the intervals. Under a null, one p-value serves the test at both."""
+    rejections = [("rejects", level, outcomes.rejected(level)) for level in ALPHAS if null]
+    return [*rejections, ("misses", alpha, outcomes.missed)]
 
 
 def error_report(errors: Mapping[_Cell, Sequence[Error]], row_of: Callable[[_Cell], str]) -> Report:

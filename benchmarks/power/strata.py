@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.power.populations import Pair, binary, factors, uniform
-from benchmarks.power.report import ALPHAS, Error, Part, Report, error_report
+from benchmarks.power.report import ALPHAS, Part, Report, error_report, errors_of
 from benchmarks.power.trials import (
     KEEP,
     PRIVATE,
@@ -17,6 +17,7 @@ from benchmarks.power.trials import (
     generator,
     make_study,
     run_trials,
+    with_gaps,
 )
 from dphot.numeric import Floats
 from dphot.planning.resampling import Pools
@@ -56,7 +57,7 @@ def _pools(study: Study, pair: Pair) -> tuple[Pools, Floats]:
         odd = np.arange(study.d) % 2 == 1
         x, y = groups
         groups = [
-            np.concatenate([x, np.where(odd, np.nan, x)]),
+            with_gaps(x),
             np.concatenate([y, np.where(odd, y, np.nan), np.where(odd, y, np.nan)]),
         ]
     return Pools(study, *groups), pair.theta if study.method == "ranks" else pair.difference
@@ -167,14 +168,11 @@ def _measure(cell: Cell, runs: int) -> Outcomes:
     return run_trials([study], draw, runs, cell, truth)[0]
 
 
-def _errors(cell: Cell, outcomes: Outcomes) -> Iterator[Error]:
-    if not cell.effect:
-        yield from (("rejects", alpha, outcomes.rejected(alpha)) for alpha in ALPHAS)
-    yield "misses", cell.alpha, outcomes.missed
-
-
 def _report(results: Mapping[Cell, Outcomes]) -> Report:
-    errors = {cell: list(_errors(cell, outcomes)) for cell, outcomes in results.items()}
+    errors = {
+        cell: errors_of(outcomes, cell.alpha, null=not cell.effect)
+        for cell, outcomes in results.items()
+    }
     return error_report(errors, lambda cell: f"{cell.data}: {cell.method.split(',')[0]}")
 
 

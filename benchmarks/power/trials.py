@@ -27,7 +27,7 @@ BOOTSTRAP = 199
 PAPER, AGGREGATOR, SITES = "paper", "contrast, aggregator", "contrast, sites"
 WITHIN, PRIVATE = "contrast, within-site", "contrast, private counts"
 RANKS, KEEP = "ranks", "ranks, keep"
-ONE_DRAW = ", one draw"
+DESCRIBE, ONE_DRAW = "describe", ", one draw"
 _OPTIONS: Mapping[str, Mapping[str, Any]] = {
     PAPER: {"method": "paper"},
     AGGREGATOR: {"method": "contrast", "noise": "aggregator"},
@@ -38,6 +38,8 @@ _OPTIONS: Mapping[str, Mapping[str, Any]] = {
     PRIVATE + ONE_DRAW: {"method": "contrast", "counts": "private", "colluders": 0},
     RANKS + ONE_DRAW: {"method": "ranks", "colluders": 0},
     KEEP: {"method": "ranks", "incomplete": "keep"},
+    DESCRIBE: {"method": "describe"},
+    DESCRIBE + ONE_DRAW: {"method": "describe", "colluders": 0},
 }
 METHODS = PAPER, AGGREGATOR, SITES
 
@@ -60,7 +62,7 @@ class Outcomes:
         return Rate(int((self.covered == 0).sum()), len(self.covered))
 
 
-class _QuickRandomness(random.Random):
+class QuickRandomness(random.Random):
     """Seeded, and without the checks on arguments, which take half of the samplers' time."""
 
     def randrange(self, stop: int) -> int:  # type: ignore[override]
@@ -104,6 +106,16 @@ def make_study(method: str, d: int, epsilon: float, **options: Any) -> Study:
     )
 
 
+def groups_of(count: int) -> dict[str, Any]:
+    return {"column": "group", "levels": [f"level {k}" for k in range(count)]}
+
+
+def with_gaps(rows: Floats) -> Floats:
+    """The same law for each variable, but every other one is missing in half of the rows."""
+    odd = np.arange(rows.shape[1]) % 2 == 1
+    return np.concatenate([rows, np.where(odd, np.nan, rows)])
+
+
 def generator(label: object) -> np.random.Generator:
     """Seeded by the label's hash, so that a cell's result does not depend on which others run."""
     return np.random.default_rng(int.from_bytes(hashlib.sha256(repr(label).encode()).digest()))
@@ -119,7 +131,7 @@ def run_trials(
 ) -> list[Outcomes]:
     """Put each of `runs` data sets through every study."""
     rng = generator(label)
-    randomness = _QuickRandomness(rng.bytes(32))
+    randomness = QuickRandomness(rng.bytes(32))
     results = np.empty((len(studies), 2, runs))
     for run in range(runs):
         sites = {f"site {number}": summary for number, summary in enumerate(draw(rng))}

@@ -1,7 +1,10 @@
-"""The `ranks` method: van Elteren's stratified Wilcoxon test, for many variables at once."""
+"""The `ranks` method: van Elteren's stratified Wilcoxon test, for many variables at once.
+
+One sample has the sign test in its place, whose sums take the same form.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -15,21 +18,14 @@ from dphot.privacy.noise.randomness import Randomness
 from dphot.stats import bootstrap
 from dphot.stats.contrast import statistic as joint
 from dphot.stats.contrast.direction import choose_direction
-from dphot.stats.counts import NoisyCounts
+from dphot.stats.counts import NoisyCounts, level_sizes, typical
 from dphot.stats.model import CentredVariances, Noisy
 from dphot.stats.ranks.budget import divide_budget
 from dphot.stats.ranks.intervals import theta_intervals
-from dphot.stats.ranks.model import RankRelease
+from dphot.stats.ranks.model import COARSENESS, SIGNS_COARSENESS, RankRelease
 from dphot.stats.ranks.statistic import calibrated_statistic
 from dphot.study.definition import Study
 
-_KINDS = {
-    "sizes": "sizes",
-    "contrast": "ranks",
-    "moments": "rank-variances",
-    "products": "rank-products",
-    "spread": "rank-spread",
-}
 # ΣW comes with the terms, so the sizes only guide the budget and describe the study.
 SIZES_SHARE = Fraction(5, 100)
 # One patient adds at most a mean of signs to T.
@@ -41,39 +37,53 @@ _SHARED_BEYOND = 5
 
 def release(study: Study, federation: Federation, _randomness: Randomness) -> Release:
     """Release the sizes, then the terms and what is worth knowing of their covariance, and test."""
-    asker = Asker(study, federation, _KINDS)
+    asker = Asker(study, federation)
     counts = asker.ask_sizes(SIZES_SHARE)
-    complete = study.d > 1 and study.incomplete == "drop"
+    complete = study.d > 1 and not study.keeps_incomplete and not study.many_groups
     asker.budget |= divide_budget(
-        asker.left, study.d, counts, asker.prices(), study.noise_draws, joint=complete
+        asker.left,
+        len(counts) * study.d,
+        typical(counts),
+        asker.price("moments"),
+        asker.prices() if complete else None,
+        study.noise_draws,
     )
     answers = asker.ask("contrast", "moments", "products")
-    found = _read(answers, study.d)
+    found = _read(study, answers, len(counts))
     if found.variances and "products" in answers:
         variances = CentredVariances.released(found.variances, _FARTHEST)
         statistic, null, rng = _joint_test(
-            study, asker, counts, found, variances, *answers["products"]
+            study, asker, counts[0], found, variances, *answers["products"]
         )
     else:
         rng = asker.generator()
         statistic, null = calibrated_statistic(found, study.bootstrap, rng)
     intervals = theta_intervals(found, study.alpha, study.bootstrap, rng)
-    # Neither group is smaller than ΣW, which is known far better than they are.
-    first, second = (max(size, float(found.weights.max())) for size in counts.n)
     inference = bootstrap.inference(statistic, null, study.alpha, intervals)
-    return Release(whole_sizes((first, second)), inference, asker.spent)
+    return Release(whole_sizes(_sizes(study, counts, found)), inference, asker.spent)
 
 
-def _read(answers: Mapping[str, list[Noisy]], d: int) -> RankRelease:
+def _read(study: Study, answers: Mapping[str, list[Noisy]], comparisons: int) -> RankRelease:
     terms, sizes = answers["contrast"]
-    found = RankRelease(
-        terms, np.resize(sizes.values[:-1], d), float(sizes.values[-1]), sizes.noise
-    )
+    rows, shape = sizes.values.reshape(comparisons, -1), (comparisons, study.d)
+    weights, bounds = (np.broadcast_to(x, shape).ravel() for x in (rows[:, :-1], rows[:, -1:]))
+    coarseness = SIGNS_COARSENESS if study.uses_signs else COARSENESS
+    found = RankRelease(terms, weights, bounds, sizes.noise, rows[:, :-1].size, coarseness)
     if "moments" not in answers:
         return found
-    (both,) = answers["moments"]
-    variances, untied = (Noisy(half, both.noise) for half in np.split(both.values, 2))
+    (released,) = answers["moments"]
+    # A sum of signs has one number for both.
+    halves = released.values.reshape(comparisons, -1, study.d)
+    variances, untied = (Noisy(halves[:, k].ravel(), released.noise) for k in (0, -1))
     return replace(found, variances=variances, untied=untied)
+
+
+def _sizes(study: Study, counts: Sequence[NoisyCounts], found: RankRelease) -> list[float]:
+    """No group is smaller than a ΣW that it is part of, which is known far better."""
+    least = found.weights.reshape(len(counts), -1).max(axis=1).tolist()
+    if study.uses_signs:
+        return [max(counts[0].weight, *least) if study.keeps_incomplete else least[0]]
+    return list(map(max, level_sizes(counts), [*least, max(least)]))
 
 
 def _joint_test(
@@ -86,7 +96,8 @@ def _joint_test(
 ) -> tuple[float, Floats, np.random.Generator]:
     """The test of `contrast`, on T and its covariance over all relabellings of the strata."""
     # That covariance is the null's own, so no part of it is the groups' difference.
-    sizes = replace(counts.cautious_sizes(study.d), squares=found.upper_bound, dilution=math.inf)
+    bound = float(found.upper_bounds[0])
+    sizes = replace(counts.cautious_sizes(study.d), squares=bound, dilution=math.inf)
     direction, along = asker.ask_spread(choose_direction(sizes, found.terms, variances, products))
     spread = joint.Spread(direction, CentredVariances.released(along, _FARTHEST))
     rng = asker.generator()

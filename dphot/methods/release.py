@@ -1,11 +1,12 @@
 """What every method hands back, and the check that each makes on the group sizes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
 from dphot.errors import InputError
 from dphot.numeric import Floats
+from dphot.privacy.summary import SCALE, reference_steps
 from dphot.stats.bootstrap import Inference
 from dphot.study.definition import Study
 from dphot.study.limits import MAX_PATIENTS, MIN_GROUP
@@ -14,28 +15,36 @@ from dphot.text import quoted
 
 @dataclass(frozen=True, eq=False)
 class Release:
-    """A method's outcome, on the scale where every bound is ±1."""
+    """A test's outcome, on the scale where every bound is ±1, comparison after comparison."""
 
-    n: tuple[int, int]
+    n: tuple[int, ...]
     inference: Inference
     spent: Mapping[str, Fraction]
     means: Floats | None = None
     covariances: Floats | None = None
 
 
-def check_group_sizes(study: Study, n: tuple[int, int]) -> None:
-    """Raise unless both groups are large enough to test and small enough to sum exactly."""
-    for level, size in zip(study.groups.levels, n, strict=True):
-        if size < MIN_GROUP:
-            raise InputError(
-                f"The group {quoted(level)} has fewer than {MIN_GROUP} patients with complete "
-                f"values. Check that it is a level of {quoted(study.groups.column)}."
-            )
+def check_group_sizes(study: Study, n: tuple[int, ...]) -> None:
+    """Raise unless each group is large enough to test, and all small enough to sum exactly."""
+    for level, size in zip(study.levels, n, strict=True):
+        if size >= MIN_GROUP:
+            continue
+        few = f"has fewer than {MIN_GROUP} patients with complete values."
+        if study.groups is None:
+            raise InputError(f"The study {few}")
+        raise InputError(
+            f"The group {quoted(level)} {few} Check that it is a level of "
+            f"{quoted(study.groups.column)}."
+        )
     if sum(n) > MAX_PATIENTS:
         raise InputError(f"A study can hold at most {MAX_PATIENTS:,} patients.")
 
 
-def whole_sizes(n: tuple[float, float]) -> tuple[int, int]:
+def whole_sizes(n: Iterable[float]) -> tuple[int, ...]:
     """Noisy sizes as a result shows them."""
-    first, second = (min(round(size), MAX_PATIENTS) for size in n)
-    return first, second
+    return tuple(min(max(round(size), 0), MAX_PATIENTS) for size in n)
+
+
+def references(study: Study) -> Floats:
+    """One sample's references, on the scale where every bound is ±1."""
+    return reference_steps(study.variables.values()) / SCALE

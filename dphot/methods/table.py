@@ -1,19 +1,24 @@
 """The table of methods, and the step from a release to a result."""
 
 from collections.abc import Callable, Mapping
+from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
-from dphot.methods import contrast, paper, ranks
+from dphot.methods import contrast, describe, paper, ranks
 from dphot.methods.federation import Federation
 from dphot.methods.release import Release
 from dphot.numeric import Floats
 from dphot.privacy.noise.randomness import Randomness, is_private
-from dphot.results.outcome import Histogram, Interval
+from dphot.results.description import Description
+from dphot.results.outcome import Comparison, Histogram, Interval
+from dphot.results.reading import AnyResult
 from dphot.results.result import Result
 from dphot.study.definition import Study
 from dphot.version import __version__
 
+# The tests. `describe` has no test, and a result of another form.
 METHODS: Mapping[str, Callable[[Study, Federation, Randomness], Release]] = {
     "paper": paper.release,
     "contrast": contrast.release,
@@ -38,31 +43,48 @@ def _middles(study: Study) -> Floats:
     return np.array([variable.middle for variable in study.variables.values()])
 
 
-def run_study(study: Study, federation: Federation, randomness: Randomness) -> Result:
-    """`run_method`, with its outcome put in the variables' own units."""
-    release = run_method(study, federation, randomness)
-    inference = release.inference
-    unit = units(study)
-    rows = (unit * [inference.estimate, inference.below, inference.above]).T.tolist()
+def run_study(study: Study, federation: Federation, randomness: Randomness) -> AnyResult:
+    """Run the study's method, and put its outcome in the variables' own units."""
+    private = is_private(randomness)
+    common: dict[str, Any] = {
+        "definition": study,
+        "sites": federation.sites,
+        "private": private,
+        "version": __version__,
+        # A seeded run gives the same result on any day.
+        "date": datetime.now(UTC).date().isoformat() if private else None,
+    }
+    if study.describes:
+        groups = describe.release(study, federation)
+        return Description(groups=groups, spent={"description": float(study.epsilon)}, **common)
+    return _result(study, run_method(study, federation, randomness), common)
+
+
+def _result(study: Study, release: Release, common: Mapping[str, Any]) -> Result:
+    inference, unit = release.inference, units(study)
+    found = np.reshape([inference.estimate, inference.below, inference.above], (3, -1, study.d))
+    differences = [
+        {
+            name: Interval(estimate, estimate - below, estimate + above)
+            for name, (estimate, below, above) in zip(study.variables, rows, strict=True)
+        }
+        for rows in np.moveaxis(unit * found, 0, -1).tolist()
+    ]
+    pairs = ((level, study.levels[-1]) for level in study.levels)
     counts, edges = np.histogram(inference.null_draws, _BINS, (0, inference.null_draws.max()))
     return Result(
-        definition=study,
-        sites=federation.sites,
         n=release.n,
         statistic=inference.statistic,
         critical_value=inference.critical_value,
         pvalue=inference.pvalue,
         reject=inference.reject,
-        difference={
-            name: Interval(estimate, estimate - below, estimate + above)
-            for name, (estimate, below, above) in zip(study.variables, rows, strict=True)
-        },
+        difference={} if study.many_groups else differences[0],
+        comparisons=tuple(map(Comparison, pairs, differences)) if study.many_groups else (),
         spent={part: float(epsilon) for part, epsilon in release.spent.items()},
         null_distribution=Histogram(tuple(edges.tolist()), tuple(counts.tolist())),
-        private=is_private(randomness),
-        version=__version__,
         means=None if release.means is None else release.means * unit + _middles(study),
         covariances=(
             None if release.covariances is None else release.covariances * np.outer(unit, unit)
         ),
+        **common,
     )

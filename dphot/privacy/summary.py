@@ -4,7 +4,7 @@ After `quantize` nothing is rounded, so a total does not depend on how rows were
 sites or batches.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,7 +30,8 @@ def quantize(values: Floats, variables: Iterable[Variable]) -> Floats:
     The rule is floor((x − min) · steps_per_unit + 0.5) − SCALE in float64, in that order. Any
     database can follow it bit for bit, which is not true of rounding half to even.
     """
-    low, high, steps = np.array([(v.min, v.max, steps_per_unit(v)) for v in variables]).T
+    rules = [(v.min, v.max, steps_per_unit(v)) for v in variables]
+    low, high, steps = np.reshape(rules, (-1, 3)).T
     rows: Floats = np.clip(values, low, high, dtype=np.float64)
     rows -= low
     rows *= steps
@@ -38,6 +39,13 @@ def quantize(values: Floats, variables: Iterable[Variable]) -> Floats:
     np.floor(rows, out=rows)
     rows -= SCALE
     return rows
+
+
+def reference_steps(variables: Collection[Variable]) -> Integers:
+    """Each reference, rounded as a value is. A patient who is at it then differs by exactly 0."""
+    references = np.array([[variable.reference for variable in variables]], np.float64)
+    steps: Integers = quantize(references, variables)[0].astype(np.int64)
+    return steps
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,7 +91,7 @@ class GroupSummary:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Summary:
-    """Both groups' sums: all that any query needs to know of a site's rows."""
+    """Both groups' sums: all that any query needs. One sample has an empty second group."""
 
     first: GroupSummary
     second: GroupSummary

@@ -58,7 +58,8 @@ def labelled_columns(study: Study) -> list[str]:
         *study.strata.items(),
         *study.include.items(),
     ]
-    return list(dict.fromkeys([study.groups.column, *(name for name, r in rules if r.levels)]))
+    grouped = [study.groups.column] if study.groups else []
+    return list(dict.fromkeys([*grouped, *(name for name, rule in rules if rule.levels)]))
 
 
 def query_text(query: Query) -> str:

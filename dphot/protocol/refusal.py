@@ -41,6 +41,9 @@ class Reason(Enum):
         "reads {} from the same column as a tested variable, so it cannot also choose the "
         "patients. Leave one of them out."
     )
+    SAME_COLUMN = (
+        "reads {} from the same column as the variable that it is subtracted from. Check `minus`."
+    )
     EXACT_TOTALS = (
         'does not give exact totals. Use method = "contrast" with noise = "sites", or ask it '
         "to set exact_totals."

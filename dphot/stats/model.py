@@ -44,9 +44,9 @@ class CubeNoise:
         """The variance of each entry. Entries are uncorrelated."""
         return self.draws * (self.length + 1) * (self.length + 2) / 3 * self.scale**2
 
-    def simulate(self, count: int, rng: np.random.Generator) -> Floats:
-        """Rows for a bootstrap. They protect nobody."""
-        total = np.zeros((count, self.length))
+    def simulate(self, count: int, rng: np.random.Generator, entries: int = 0) -> Floats:
+        """Rows for a bootstrap, of all entries or of so many. They protect nobody."""
+        total = np.zeros((count, entries or self.length))
         for _ in range(self.draws):
             radii = rng.gamma(self.length + 1, self.scale, (count, 1))
             total += radii * rng.uniform(-1, 1, total.shape)
@@ -59,6 +59,9 @@ class Noisy:
 
     values: Floats
     noise: CubeNoise
+
+    def split(self, parts: int) -> list["Noisy"]:
+        return [Noisy(values, self.noise) for values in np.split(self.values, parts)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,15 +10,21 @@ from dphot.study.definition import Study
 
 
 def private_hotelling(
-    study: Study, n: tuple[int, int], means: Floats, covariances: Floats, sum_scale: float
+    study: Study, n: tuple[int, ...], means: Floats, covariances: Floats, sum_scale: float
 ) -> Inference:
-    """PHT, with simultaneous intervals. `sum_scale` is the Laplace scale on each group's sums."""
+    """PHT, with simultaneous intervals. `sum_scale` is the Laplace scale on each group's sums.
+
+    One sample has one size and one covariance, and its second row of means is the reference.
+    """
     scales = sum_scale / np.array(n)
     noise_variance = float(2 * scales @ scales)
-    sampling = covariances[0] / n[0] + covariances[1] / n[1]
-    size = n[0] * n[1] / sum(n)
-
-    spread = pool(n, covariances) if study.covariance == "pooled" else size * sampling
+    if study.one_sample:
+        sampling, size, spread = covariances[0] / n[0], float(n[0]), covariances[0]
+    else:
+        sampling = covariances[0] / n[0] + covariances[1] / n[1]
+        size = n[0] * n[1] / sum(n)
+        pooled = study.covariance == "pooled"
+        spread = pool((n[0], n[1]), covariances) if pooled else size * sampling
     values, vectors = np.linalg.eigh(spread)
     whitening = vectors * np.sqrt(size / (np.maximum(values, 0) + noise_variance))
     errors = np.sqrt(np.diag(sampling) + noise_variance)

@@ -2,13 +2,17 @@
 
 import itertools
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, ValidationInfo, field_validator, model_validator
 
-from dphot.study.limits import MAX_STRATA
+from dphot.study.limits import MAX_LEVELS, MAX_STRATA
 from dphot.study.schema import STORED, Label, Name, Real, Schema, Text
-from dphot.text import label_key, quoted
+from dphot.text import label_key, quoted, unit_key
+
+YES_NO = "yes/no"
+"""The unit of an outcome that is 1 for yes and 0 for no."""
 
 
 def _ordinary(bound: float) -> float:
@@ -42,19 +46,40 @@ Bound = Annotated[Real, AfterValidator(_ordinary)]
 Levels = Annotated[tuple[Label, ...], AfterValidator(_distinct)]
 
 
+def _is_yes_no(unit: object) -> bool:
+    return isinstance(unit, str) and unit_key(unit) == unit_key(YES_NO)
+
+
 class Variable(Schema):
-    """A tested measurement. Values are clipped to its public bounds, except under `ranks`."""
+    """A tested measurement. Values are clipped to its public bounds, except under `ranks`.
+
+    With `minus`, the measurement is the difference, and the bounds and the reference are its own.
+    """
 
     min: Bound = -math.inf
     max: Bound = math.inf
     unit: Text = ""
     label: Text = ""
+    minus: Name | None = None
+    reference: Bound | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _imply_bounds(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and _is_yes_no(data.get("unit")):
+            return {"min": -1 if data.get("minus") else 0, "max": 1, **data}
+        return data
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:
         if self.min >= self.max:
             raise ValueError(f"min ({self.min:g}) must be below max ({self.max:g})")
         return self
+
+    @property
+    def yes_no(self) -> bool:
+        """Whether its mean is a proportion, or with `minus` a change in one."""
+        return _is_yes_no(self.unit) and (self.min, self.max) == (-1 if self.minus else 0, 1)
 
     @property
     def bounded(self) -> bool:
@@ -79,24 +104,27 @@ class Variable(Schema):
 
 
 class Groups(Schema):
-    """The column that tells the groups apart. Differences are first level minus second."""
+    """The column that tells the groups apart. Differences are each level minus the last."""
 
     column: Name
-    levels: tuple[Label, Label]
+    levels: tuple[Label, ...]
 
     @field_validator("levels", mode="before")
     @classmethod
-    def _check_two(cls, levels: object) -> object:
-        if not isinstance(levels, list | tuple) or len(levels) != 2:
-            raise ValueError('must list exactly two labels, such as ["yes", "no"]')
+    def _check_count(cls, levels: object) -> object:
+        if not isinstance(levels, list | tuple) or not 1 <= len(levels) <= MAX_LEVELS:
+            raise ValueError(
+                f'must list two labels, such as ["yes", "no"], or with private counts up to '
+                f"{MAX_LEVELS}"
+            )
         return levels
 
     @model_validator(mode="after")
     def _check_distinct(self, info: ValidationInfo) -> Self:
         # The first release let such levels through, and what it stored must still open.
-        if info.context != STORED and label_key(self.levels[0]) == label_key(self.levels[1]):
+        if info.context != STORED and len(set(map(label_key, self.levels))) < len(self.levels):
             raise ValueError(
-                "the two levels must differ by more than letter case, spaces, invisible "
+                "the levels must differ by more than letter case, spaces, invisible "
                 "characters or how a number is written"
             )
         return self

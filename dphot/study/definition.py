@@ -13,18 +13,20 @@ from pydantic import Field, field_validator, model_validator
 
 from dphot.errors import InputError
 from dphot.storage.files import read_toml
-from dphot.study import limits
+from dphot.study import combinations, limits
 from dphot.study.columns import Groups, Inclusion, Stratifier, Variable
 from dphot.study.schema import STORED, Exact, Format, Name, Schema, Whole
-from dphot.text import name_key, plain_decimal, quoted
+from dphot.text import name_key, plain_decimal
 
-Method = Literal["paper", "contrast", "ranks"]
+Method = Literal["paper", "contrast", "ranks", "describe"]
 METHOD_OPTIONS: dict[str, tuple[str, ...]] = {
     "paper": ("calibration", "covariance"),
     "contrast": ("noise", "colluders", "design", "counts"),
     "ranks": ("noise", "colluders", "incomplete"),
+    "describe": ("noise", "colluders"),
 }
-USE_PRIVATE_COUNTS = 'Use method = "ranks", or "contrast" with counts = "private"'
+EVERYONE = "all"
+"""The one level of a study without groups."""
 
 
 class Study(Schema):
@@ -43,8 +45,8 @@ class Study(Schema):
     design: Literal["pooled", "within-site"] = "pooled"
     counts: Literal["exact", "private"] = "exact"
     incomplete: Literal["drop", "keep"] = "drop"
-    groups: Groups
-    variables: dict[Name, Variable]
+    groups: Groups | None = None
+    variables: dict[Name, Variable] = Field(default_factory=dict)
     strata: dict[Name, Stratifier] = Field(default_factory=dict)
     include: dict[Name, Inclusion] = Field(default_factory=dict)
 
@@ -109,45 +111,8 @@ class Study(Schema):
         return self
 
     @model_validator(mode="after")
-    def _check_variables(self) -> Self:
-        if not 1 <= self.d <= limits.MAX_VARIABLES:
-            raise ValueError(f"a study needs 1 to {limits.MAX_VARIABLES} variables, not {self.d}")
-        seen = {name_key(self.groups.column)}
-        for name, variable in self.variables.items():
-            if self.method != "ranks" and not variable.bounded:
-                key = "max" if math.isfinite(variable.min) else "min"
-                raise ValueError(
-                    f'variables.{name}.{key}: is missing. Only method = "ranks" needs no bounds'
-                )
-            if name_key(name) in seen:
-                raise ValueError(f"the column {quoted(name)} is used twice. Use each column once")
-            seen.add(name_key(name))
-        return self
-
-    @model_validator(mode="after")
-    def _check_selection(self) -> Self:
-        tested = {name_key(name) for name in (self.groups.column, *self.variables)}
-        for table, rules in (("strata", self.strata), ("include", self.include)):
-            if rules and self.exact_counts:
-                raise ValueError(
-                    f"[{table}] needs private counts. With exact ones, the group sizes of a chosen "
-                    f"set of patients would tell facts about them at no cost. {USE_PRIVATE_COUNTS}"
-                )
-            if len(rules) > limits.MAX_RULES:
-                raise ValueError(f"[{table}] can name at most {limits.MAX_RULES} columns")
-            # A change to a tested value would move the patient, which costs twice the ε.
-            keys = [name_key(name) for name in rules]
-            for name, key in zip(rules, keys, strict=True):
-                if key in tested or keys.count(key) > 1:
-                    raise ValueError(
-                        f"[{table}] names {quoted(name)}, which is a tested variable, the group "
-                        "column, or listed twice. Use another column"
-                    )
-        if self.stratum_count > limits.MAX_STRATA:
-            raise ValueError(
-                f"[strata] makes {self.stratum_count:,} strata at a site, and the most is "
-                f"{limits.MAX_STRATA:,}. Use fewer columns, levels or cuts"
-            )
+    def _check_columns(self) -> Self:
+        combinations.check(self)
         return self
 
     @property
@@ -156,9 +121,60 @@ class Study(Schema):
         return self.method == "paper" or (self.method == "contrast" and self.counts == "exact")
 
     @property
+    def levels(self) -> tuple[str, ...]:
+        return self.groups.levels if self.groups else (EVERYONE,)
+
+    @property
+    def describes(self) -> bool:
+        return self.method == "describe"
+
+    @property
+    def one_sample(self) -> bool:
+        """Whether it tests everyone against each variable's reference."""
+        return self.groups is None and not self.describes
+
+    @property
+    def many_groups(self) -> bool:
+        """Whether it tests several levels against the last."""
+        return len(self.levels) > 2 and not self.describes
+
+    @property
+    def uses_signs(self) -> bool:
+        return self.method == "ranks" and self.groups is None
+
+    @property
+    def ranks_rows(self) -> bool:
+        return self.method == "ranks" and self.groups is not None
+
+    @property
+    def keeps_incomplete(self) -> bool:
+        """Whether each variable uses every row where it is present."""
+        return self.describes or self.incomplete == "keep"
+
+    @property
     def within_site(self) -> bool:
         """Whether patients are compared only with others at their own site."""
-        return self.design == "within-site" or not self.exact_counts
+        compares = not self.one_sample and not self.describes
+        return compares and (self.design == "within-site" or not self.exact_counts)
+
+    @property
+    def measured(self) -> list[str]:
+        """The offered variables whose values are tested: those named, then those subtracted."""
+        subtracted = (v.minus for v in self.variables.values() if v.minus)
+        names: dict[str, str] = {}
+        for name in (*self.variables, *subtracted):
+            names.setdefault(name_key(name), name)
+        return list(names.values())
+
+    def needs_unit(self, name: str) -> bool:
+        """Ranks of one column are the same in any unit, unless they are read as proportions."""
+        variable = self.variables[name]
+        return not self.ranks_rows or variable.minus is not None or variable.yes_no
+
+    def in_points(self, name: str) -> bool:
+        """Whether this variable's difference is one between proportions."""
+        variable = self.variables[name]
+        return variable.yes_no and not (self.ranks_rows and variable.minus)
 
     @property
     def stratum_count(self) -> int:
@@ -226,7 +242,7 @@ class Study(Schema):
                 "alpha": plain_decimal(self.alpha),
                 "bootstrap": self.bootstrap,
                 **self.options,
-                "groups": {"column": self.groups.column, "levels": self.groups.levels},
+                **({"groups": self.groups.model_dump()} if self.groups else {}),
                 "variables": {name: v.canonical() for name, v in self.variables.items()},
                 **{
                     table: {

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, StrictBool
 from dphot.protocol.messages import Proposal, labelled_columns
 from dphot.protocol.offer import Offer, Terms
 from dphot.protocol.refusal import Reason, Refusal
-from dphot.study.columns import Inclusion, Stratifier
+from dphot.study.columns import Groups, Inclusion, Stratifier
 from dphot.study.definition import Study
 from dphot.study.limits import MAX_SITES, MIN_SITES
 from dphot.study.schema import Exact, Schema, Whole
@@ -67,24 +67,27 @@ def objections(policy: Policy, proposal: Proposal, federation_size: int) -> Iter
 
 def not_offered(layout: Layout, study: Study) -> Iterator[Refusal]:
     """Every column, level and unit of the study that the site does not offer."""
-    yield from _labels_not_offered(layout, study.groups.column, study.groups.levels)
-    for name, variable in study.variables.items():
-        # Ranks are the same in any unit.
-        yield from _numbers_not_offered(
-            layout, name, "" if study.method == "ranks" else variable.unit
-        )
-    tested = {source_column(layout, name) for name in study.variables}
-    rules: list[tuple[str, Stratifier | Inclusion]] = [
+    choosing: list[tuple[str, Groups | Stratifier | Inclusion]] = [
+        *([(study.groups.column, study.groups)] if study.groups else []),
         *study.strata.items(),
         *study.include.items(),
     ]
-    for name, rule in rules:
-        if rule.levels:
+    if study.groups:
+        yield from _labels_not_offered(layout, study.groups.column, study.groups.levels)
+    for name in study.variables:
+        yield from _tested_not_offered(layout, study, name)
+    tested = {source_column(layout, name) for name in study.measured}
+    for name, rule in choosing:
+        if isinstance(rule, Groups):
+            column = _label_column(layout, name)
+        elif rule.levels:
             yield from _labels_not_offered(layout, name, rule.levels)
-            continue
-        yield from _numbers_not_offered(layout, name, rule.unit)
+            column = _label_column(layout, name)
+        else:
+            yield from _numbers_not_offered(layout, name, rule.unit)
+            column = source_column(layout, name)
         # Under a second name, a tested value could move its patient, at twice the ε.
-        if source_column(layout, name) in tested:
+        if column in tested:
             yield Refusal(Reason.TESTED_COLUMN, name)
 
 
@@ -106,6 +109,22 @@ def source_column(layout: Layout, variable: str) -> str:
     """The column behind a variable, which a site may offer under several names."""
     offered = layout.variable(variable)
     return column_key((offered and offered.column) or variable)
+
+
+def _label_column(layout: Layout, group: str) -> str:
+    offered = layout.group(group)
+    return column_key((offered and offered.column) or group)
+
+
+def _tested_not_offered(layout: Layout, study: Study, name: str) -> Iterator[Refusal]:
+    variable = study.variables[name]
+    unit = variable.unit if study.needs_unit(name) else ""
+    yield from _numbers_not_offered(layout, name, unit)
+    if variable.minus:
+        own = layout.variable(name)
+        yield from _numbers_not_offered(layout, variable.minus, unit or (own.unit if own else ""))
+        if source_column(layout, variable.minus) == source_column(layout, name):
+            yield Refusal(Reason.SAME_COLUMN, variable.minus)
 
 
 def _labels_not_offered(layout: Layout, name: str, levels: Sequence[str]) -> Iterator[Refusal]:

@@ -5,6 +5,9 @@ costs ε/4. Its covariance costs up to 0.289 ε (0.5 ε when d = 1), more than t
 given, because a centred matrix moves further than ED assumes. A patient is in one group only,
 so `privatize_statistics` as a whole costs at most 0.75 ε. ED is not private at its nominal ε,
 and must not be used alone.
+
+One sample has no second group to pay for, so `privatize_sample` gives its mean ε/2, and its
+covariance at most 0.48 ε.
 """
 
 import math
@@ -20,6 +23,8 @@ from dphot.privacy.summary import SCALE, GroupSummary, Summary
 
 # Rounding to this grid adds at most d steps, under 10⁻⁷, to the eigenvalues' sensitivity.
 _EIGENVALUE_GRID = 2**32
+# At d = 1 ED costs twice what it is given, and that rounding on top, so a quarter is too much.
+_SAMPLE_ED_SHARE = Fraction(24, 100)
 
 
 def sum_noise_scale(d: int, epsilon: Fraction) -> Fraction:
@@ -31,13 +36,27 @@ def privatize_statistics(
     total: Summary, epsilon: Fraction, randomness: Randomness
 ) -> tuple[Floats, Floats]:
     """PS: both groups' noisy means, shaped (2, d), and covariances, shaped (2, d, d)."""
-    means = [_privatize_mean(group, epsilon, randomness) for group in total.groups]
+    scale = sum_noise_scale(total.d, epsilon)
+    means = [_privatize_mean(group, scale, randomness) for group in total.groups]
     covariances = [_ed(group, epsilon / 4, randomness) for group in total.groups]
     return np.array(means), np.array(covariances)
 
 
-def _privatize_mean(group: GroupSummary, epsilon: Fraction, randomness: Randomness) -> Floats:
-    scale = SCALE * sum_noise_scale(len(group.sums), epsilon)
+def sample_noise_scale(d: int, epsilon: Fraction) -> Fraction:
+    """The Laplace scale on one sample's sums, on which ε/2 is spent."""
+    return 2 * d / (epsilon / 2)
+
+
+def privatize_sample(
+    sample: GroupSummary, epsilon: Fraction, randomness: Randomness
+) -> tuple[Floats, Floats]:
+    """PS for one sample: its noisy mean, shaped (1, d), and covariance, shaped (1, d, d)."""
+    mean = _privatize_mean(sample, sample_noise_scale(len(sample.sums), epsilon), randomness)
+    return np.array([mean]), np.array([_ed(sample, epsilon * _SAMPLE_ED_SHARE, randomness)])
+
+
+def _privatize_mean(group: GroupSummary, on_sums: Fraction, randomness: Randomness) -> Floats:
+    scale = SCALE * on_sums
     noisy = [value + sample_discrete_laplace(scale, randomness) for value in group.sums.tolist()]
     return np.array([value / (group.n * SCALE) for value in noisy])
 

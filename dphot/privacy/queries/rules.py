@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from dphot.numeric import Integers
-from dphot.privacy.queries import exact, stratified, weighted
+from dphot.privacy.queries import comparisons, describe, exact, single, stratified, weighted
 from dphot.privacy.queries.query import ForbiddenQueryError, Kind, Query
 from dphot.privacy.site_summary import SiteSummary
 from dphot.study.definition import Study
@@ -13,36 +13,77 @@ from dphot.study.limits import MAX_PATIENTS
 
 MAX_QUERIES = 8
 
-# By method, and by whether counts are exact. The first kind opens each study, and no later query
-# is of that kind.
-_ALLOWED: Mapping[tuple[str, bool], Sequence[Kind[Any]]] = {
-    ("paper", True): (exact.Totals(),),
-    ("contrast", True): (
+_Kinds = Sequence[Kind[Any]]
+# Each list is in the order: sizes, terms, variances, products, spread. It may stop early. The first
+# kind opens each study, and no later query is of that kind.
+_EXACT_COUNTS: Mapping[str, _Kinds] = {
+    "paper": (exact.Totals(),),
+    "contrast": (
         exact.Counts(),
         weighted.Contrast(),
         weighted.Moments(),
         weighted.Products(),
         weighted.Spread(),
     ),
-    ("contrast", False): (
+}
+_ONE_SAMPLE: Mapping[str, _Kinds] = {
+    "contrast": (
+        single.Size(),
+        single.Deviations(),
+        single.DeviationVariances(),
+        single.DeviationProducts(),
+        single.DeviationSpread(),
+    ),
+    "ranks": (
+        single.Size(),
+        single.Signs(),
+        single.SignVariances(),
+        single.SignProducts(),
+        single.SignSpread(),
+    ),
+}
+_MANY_GROUPS: Mapping[str, _Kinds] = {
+    "contrast": (
+        comparisons.EachSizes(),
+        comparisons.EachMeanDifferences(),
+        comparisons.EachMeanVariances(),
+    ),
+    "ranks": (comparisons.EachSizes(), comparisons.EachRanks(), comparisons.EachRankVariances()),
+}
+_PRIVATE_COUNTS: Mapping[str, _Kinds] = {
+    "contrast": (
         stratified.Sizes(),
         stratified.MeanDifferences(),
         stratified.MeanVariances(),
         stratified.MeanProducts(),
         stratified.MeanSpread(),
     ),
-    ("ranks", False): (
+    "ranks": (
         stratified.Sizes(),
         stratified.Ranks(),
         stratified.RankVariances(),
         stratified.RankProducts(),
         stratified.RankSpread(),
     ),
+    "describe": (describe.Describe(),),
 }
-KINDS = {kind.name: kind for kinds in _ALLOWED.values() for kind in kinds}
+KINDS = {
+    kind.name: kind
+    for table in (_EXACT_COUNTS, _ONE_SAMPLE, _MANY_GROUPS, _PRIVATE_COUNTS)
+    for kinds in table.values()
+    for kind in kinds
+}
 
 # A draw's radius passes 2(p + this) times its scale with probability under 2⁻¹⁰⁰.
 _RADIUS_TAIL = 150
+
+
+def allowed(study: Study) -> _Kinds:
+    if study.exact_counts:
+        return _EXACT_COUNTS[study.method]
+    if study.one_sample:
+        return _ONE_SAMPLE[study.method]
+    return (_MANY_GROUPS if study.many_groups else _PRIVATE_COUNTS)[study.method]
 
 
 def length(study: Study, query: Query) -> int:
@@ -68,7 +109,7 @@ def noise_scales(study: Study, query: Query) -> list[tuple[int, Fraction]]:
 
 def admit(study: Study, earlier: Sequence[Query], query: Query) -> None:
     """Raise unless the study allows `query` after the `earlier` ones. Every site runs this."""
-    opening, *later = _ALLOWED[study.method, study.exact_counts]
+    opening, *later = allowed(study)
     if not earlier:
         if query.kind != opening.name:
             raise ForbiddenQueryError("The query is not the first one of this method.")

@@ -24,11 +24,12 @@ from dphot.privacy.strata.summary import StrataSummary, rounded
 from dphot.privacy.summary import SCALE
 from dphot.study.definition import Study
 
-# Where incomplete rows are kept, the weights take this part of the `ranks` query's ε.
-_KEPT_WEIGHTS_SHARE = Fraction(1, 5)
+# Where the weights cannot come free with the `ranks` query, they take this part of its ε.
+_PAID_WEIGHTS_SHARE = Fraction(1, 5)
 
 
-def _steps(bound: Fraction | int) -> int:
+def steps(bound: Fraction | int) -> int:
+    """A bound on an exact part's move, in steps and with room for both roundings."""
     return math.ceil(bound * SCALE) + 2
 
 
@@ -69,7 +70,7 @@ class MeanDifferences(Stratified):
     """ΣT of strata/means.py, which moves by at most 2."""
 
     name = "mean-differences"
-    sensitivity = _steps(2)
+    sensitivity = steps(2)
 
     def length(self, study: Study) -> int:
         return study.d
@@ -93,7 +94,7 @@ class Ranks(Stratified):
     """
 
     name = "ranks"
-    sensitivity = _steps(2)
+    sensitivity = steps(2)
 
     def length(self, study: Study) -> int:
         return study.d + _weight_count(study) + 1
@@ -106,10 +107,16 @@ class Ranks(Stratified):
         whole, count = Fraction(self.sensitivity), _weight_count(study)
         if count == 1:
             return [Block(study.d, whole), Block(2, whole)]
-        return [
-            Block(study.d, whole / (1 - _KEPT_WEIGHTS_SHARE)),
-            Block(count + 1, whole / 2 / _KEPT_WEIGHTS_SHARE),
-        ]
+        return paid_weights(study.d, count + 1)
+
+
+def paid_weights(terms: int, weights: int) -> Sequence[Block]:
+    """Terms that move by 2, and weights and bounds that move by 1, each with its own part of ε."""
+    whole = Fraction(Ranks.sensitivity)
+    return [
+        Block(terms, whole / (1 - _PAID_WEIGHTS_SHARE)),
+        Block(weights, whole / 2 / _PAID_WEIGHTS_SHARE),
+    ]
 
 
 def _weight_count(study: Study) -> int:
@@ -120,7 +127,7 @@ class MeanVariances(Stratified):
     """The diagonal of ΣG in strata/means.py, which moves by at most 4."""
 
     name = "mean-variances"
-    sensitivity = _steps(4)
+    sensitivity = steps(4)
 
     def length(self, study: Study) -> int:
         return study.d
@@ -133,7 +140,7 @@ class RankVariances(MeanVariances):
     """The diagonal of ΣK in strata/ranks.py and the untied weights: at most 4/3, and 1."""
 
     name = "rank-variances"
-    sensitivity = _steps(Fraction(4, 3))
+    sensitivity = steps(Fraction(4, 3))
 
     def length(self, study: Study) -> int:
         return 2 * study.d
@@ -151,7 +158,7 @@ class _Joint(Stratified):
         super().admit(study, earlier, query)
 
 
-class _Products(_Joint):
+class Products(_Joint):
     def length(self, study: Study) -> int:
         return study.d * (study.d - 1) // 2
 
@@ -160,7 +167,7 @@ class _Products(_Joint):
         return rounded(above.astype(object), SCALE).astype(np.int64)
 
 
-class _Spread(_Joint):
+class Spread(_Joint):
     def length(self, study: Study) -> int:
         return 1
 
@@ -174,29 +181,29 @@ class _Spread(_Joint):
         admit_direction(study, earlier, query)
 
 
-class MeanProducts(_Products):
+class MeanProducts(Products):
     """ΣG above its diagonal, which moves by at most 5."""
 
     name = "mean-products"
-    sensitivity = _steps(5)
+    sensitivity = steps(5)
 
 
-class MeanSpread(_Spread):
+class MeanSpread(Spread):
     """wᵀ(ΣG)w/‖w‖₁², which moves by at most 4."""
 
     name = "mean-spread"
-    sensitivity = _steps(4)
+    sensitivity = steps(4)
 
 
-class RankProducts(_Products):
+class RankProducts(Products):
     """ΣK above its diagonal, which moves by at most 7/3."""
 
     name = "rank-products"
-    sensitivity = _steps(Fraction(7, 3))
+    sensitivity = steps(Fraction(7, 3))
 
 
-class RankSpread(_Spread):
+class RankSpread(Spread):
     """wᵀ(ΣK)w/‖w‖₁², which moves by at most 7/3."""
 
     name = "rank-spread"
-    sensitivity = _steps(Fraction(7, 3))
+    sensitivity = steps(Fraction(7, 3))

@@ -19,7 +19,8 @@ after that. So h ≤ q, which makes B a bound, and 0 ≤ h′ ≤ min(1, 4q).
 
 - x joins the smaller group: q falls by 1/M, and W + 1 ≤ M. B gains 2/3, gains at most 1/3 more, and
   loses at most 1/3. From W = 0 it becomes 1 − 2h/3.
-- x joins the larger: q rises by W/(M(M + 1)), to q′ = 1 − W/(M + 1). B moves by at most 4q′/3.
+- x joins the larger: q rises by W/(M(M + 1)), to q′ = 1 − W/(M + 1). B moves by at most 4q′/3,
+  and by at most 1/3, since h′ ≤ 1.
 
 **The covariance** is K = (W/M)·Σrrᵀ/(N(N − 1)), that of T over all relabellings of the stratum.
 An entry of Σrrᵀ is a sum of one part for each pair and each triple of patients, C(N + 1, 3) in all.

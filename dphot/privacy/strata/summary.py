@@ -72,6 +72,31 @@ class StrataSummary:
         return cls(sizes, terms, weights, untied, null_bound, covariance)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparisons:
+    """For each level but the last, its summary with the last as a study of two groups."""
+
+    pairs: tuple[StrataSummary, ...]
+
+    @classmethod
+    def empty(cls, d: int, count: int) -> "Comparisons":
+        return cls((StrataSummary.empty(d),) * count)
+
+    def __add__(self, other: "Comparisons") -> "Comparisons":
+        return Comparisons(tuple(a + b for a, b in zip(self.pairs, other.pairs, strict=True)))
+
+    @property
+    def n(self) -> tuple[int, ...]:
+        return *(pair.n[0] for pair in self.pairs), self.pairs[0].n[1]
+
+    def to_vector(self) -> Integers:
+        return np.concatenate([pair.to_vector() for pair in self.pairs])
+
+    @classmethod
+    def from_vector(cls, vector: Integers, d: int, count: int) -> "Comparisons":
+        return cls(tuple(StrataSummary.from_vector(part, d) for part in np.split(vector, count)))
+
+
 def sizes_of(n: tuple[int, int]) -> Integers:
     return np.array([*n, abs(n[0] - n[1])], np.int64)
 

@@ -14,11 +14,11 @@ from dphot.stats.model import CubeNoise, Sizes
 # Parts of ε are whole thousandths, so that they travel as short exact fractions.
 _STEPS = 1000
 # A little under the 1/3 of a variable that fills its bounds evenly.
-_TYPICAL_VARIANCE = 0.25
+TYPICAL_VARIANCE = 0.25
 # Buying the covariance may raise the test's predicted variance by this much: 5% more patients.
 _TOLERATED_GROWTH = 0.1
 # In large samples the contrast's noise is negligible, and so the other half is plenty for it.
-_MOST_ON_COVARIANCE = 0.5
+MOST_ON_COVARIANCE = 0.5
 # A sum of d variables that move together has d times the variance, and one of independent ones
 # no more than each. This compromise is checked by the benchmark's `patients` and `growth`.
 _SHARED_VARIANCE_POWER = 2 / 3
@@ -98,8 +98,8 @@ def _covariance_shares(
     `overhead` is what noise would add to the test's variance if neither were bought.
     """
     d, squares = sizes.d, sizes.squares
-    growth = _TOLERATED_GROWTH * (1 + _TYPICAL_VARIANCE * squares / overhead)
-    spare = min(1 - (1 + growth) ** -0.5, _MOST_ON_COVARIANCE)
+    growth = _TOLERATED_GROWTH * (1 + TYPICAL_VARIANCE * squares / overhead)
+    spare = min(1 - (1 + growth) ** -0.5, MOST_ON_COVARIANCE)
 
     # This division balances the two releases' errors in the centred matrix.
     moments = spare * 2 / (2 + math.sqrt(d))

@@ -1,6 +1,7 @@
 """Simultaneous intervals for the differences in means that `contrast` estimates."""
 
 import math
+from collections.abc import Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -26,29 +27,42 @@ def margins(
     rng: np.random.Generator,
 ) -> Floats:
     """How far each entry of the contrast may lie from its mean. Over W, it is half an interval."""
-    tail = float(alpha) / sizes.d
-    if variances is None:
-        upper, reach = np.full(sizes.d, sizes.squares), np.ones(sizes.d)
-    else:
-        upper, reach = _upper_variances(sizes, contrast, variances, tail), variances.reach
+    upper, reach = _bounds(sizes, contrast, variances, float(alpha) / sizes.d)
     return simultaneous(upper, reach, contrast.noise, alpha, draws, rng)[1]
 
 
 def private_intervals(
-    counts: NoisyCounts,
+    counts: Sequence[NoisyCounts],
     contrast: Noisy,
-    variances: Variances | None,
+    variances: Sequence[Variances | None],
+    limit: float,
     alpha: Decimal,
     draws: int,
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats, Floats]:
-    """The estimates when W is noisy, and how far each interval reaches down and up."""
-    d = len(contrast.values)
+    """The estimates when W is noisy, and how far each interval reaches down and up.
+
+    Each comparison has its counts and its variances. No difference is larger than `limit`.
+    """
     of_terms, of_weight, draws = divide_alpha(alpha, draws)
-    spans = margins(counts.cautious_sizes(d), contrast, variances, of_terms, draws, rng)
-    growth = np.full(d, weight_margin(counts.simulate_errors(draws, rng), of_weight) ** 2)
-    # Two means in [−1, 1] differ by at most 2.
-    return ratio_intervals(contrast.values, np.full(d, counts.weight), spans, growth, limit=2)
+    entries = len(contrast.values)
+    d, tail = entries // len(counts), float(of_terms) / entries
+    comparisons = zip(counts, contrast.split(len(counts)), variances, strict=True)
+    bounds = [_bounds(each.cautious_sizes(d), u, v, tail) for each, u, v in comparisons]
+    upper, reach = np.concatenate(bounds, axis=1)
+    spans = simultaneous(upper, reach, contrast.noise, of_terms, draws, rng)[1]
+    growth = np.full(entries, weight_margin(counts[0].simulate_errors(draws, rng), of_weight) ** 2)
+    weights = np.repeat([each.weight for each in counts], d)
+    return ratio_intervals(contrast.values, weights, spans, growth, limit)
+
+
+def _bounds(
+    sizes: Sizes, contrast: Noisy, variances: Variances | None, tail: float
+) -> tuple[Floats, Floats]:
+    """Bounds on each entry's variance, and on what one patient can add to it."""
+    if variances is None:
+        return np.full(sizes.d, sizes.squares), np.ones(sizes.d)
+    return _upper_variances(sizes, contrast, variances, tail), variances.reach
 
 
 def simultaneous(

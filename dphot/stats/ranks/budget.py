@@ -7,7 +7,7 @@ of the intervals.
 import math
 from fractions import Fraction
 
-from dphot.stats.contrast.budget import Prices, in_steps
+from dphot.stats.contrast.budget import MOST_ON_COVARIANCE, Price, Prices, in_steps
 from dphot.stats.counts import NoisyCounts
 from dphot.stats.model import CubeNoise
 
@@ -16,8 +16,6 @@ _DOUBT = 2
 # Variances help only where there are ties, and the products only where there is correlation.
 # Where there is neither, they may raise the test's variance by this much: 2% more patients.
 _TOLERATED_GROWTH = 0.04
-# In large samples the noise on T is negligible, and so the other half is plenty for it.
-_MOST_ON_COVARIANCE = 0.5
 # The test adds two errors to a released variance. At four, ties can at least halve the bound.
 _ERRORS_IN_BOUND = 4
 # The products have by far the most entries. The other two share the rest.
@@ -30,21 +28,20 @@ _PAIRS_PER_VARIABLE = 25
 
 
 def divide_budget(
-    epsilon: Fraction, d: int, counts: NoisyCounts, prices: Prices, draws: int, *, joint: bool
+    epsilon: Fraction, d: int, counts: NoisyCounts, moments: Price, joint: Prices | None, draws: int
 ) -> dict[str, Fraction]:
-    """The ε of each release that is worth asking. `joint` says that the products may be asked."""
+    """The ε of each release that is worth asking. `joint` is there if the products may be."""
     whole, weight = float(epsilon), max(counts.weight - _DOUBT * counts.error, 0)
-    # The null variance without ties, if every stratum had the same mix of the groups.
-    variance = weight * (2 - counts.imbalance(weight)) / 3
+    variance = counts.rank_variance(weight)
     growth = _TOLERATED_GROWTH * (1 + variance / CubeNoise(d, 2 / whole, draws).variance)
-    spare = min(1 - (1 + growth) ** -0.5, _MOST_ON_COVARIANCE)
+    spare = min(1 - (1 + growth) ** -0.5, MOST_ON_COVARIANCE)
 
     if joint and weight >= _PAIRS_PER_VARIABLE * d:
         shares = {kind: spare * share for kind, share in _JOINT_SHARES.items()}
-        spread = d * prices.spread.error(shares["spread"] * whole, draws)
-        blur = 2 * math.sqrt(d) * prices.products.error(shares["products"] * whole, draws)
+        spread = d * joint.spread.error(shares["spread"] * whole, draws)
+        blur = 2 * math.sqrt(d) * joint.products.error(shares["products"] * whole, draws)
         if spread < _SPREAD_CLEAR * variance and blur < _PRODUCTS_CLEAR * variance:
             return in_steps(epsilon, shares)
-    if _ERRORS_IN_BOUND * prices.moments.error(spare * whole, draws) < variance:
+    if _ERRORS_IN_BOUND * moments.error(spare * whole, draws) < variance:
         return in_steps(epsilon, {"moments": spare})
     return {"contrast": epsilon}

@@ -23,7 +23,9 @@ def theta_intervals(
         upper, np.full(len(upper), _REACH), terms.noise, of_terms, draws, rng
     )
     # Where each variable has its own weight, the margin must hold for all of them at once.
-    errors = np.abs(release.weight_noise.simulate(draws, rng)[:, :-1]).max(axis=1)
+    errors = np.abs(release.weight_noise.simulate(draws, rng)[:, : release.weight_count]).max(
+        axis=1
+    )
     # The variance falls by W·θ², as that of a proportion does in Wilson's interval.
     certain = np.clip(release.weights - release.weight_error, 0, upper)
     growth = weight_margin(errors, of_weight) ** 2 - quantile**2 * certain

@@ -31,7 +31,7 @@ def keep(
 ) -> list[tuple[str, str]]:
     """Record the exact totals that the study gives, and return their rows."""
     study = proposal.study
-    given = study.variables if study.reveals_exact_totals else ()
+    given = study.measured if study.reveals_exact_totals else ()
     rows = [(column(name), _scope(proposal)) for name in given]
     db.executemany("INSERT OR IGNORE INTO exact_totals VALUES (?, ?)", rows)
     return rows
@@ -57,7 +57,7 @@ def isolating_variable(
         same.add(named)
     # The first release kept invisible characters in a column's name.
     given = {column_key(variable) for variable, scope in rows if scope not in same}
-    return next((name for name in study.variables if column_key(column(name)) in given), None)
+    return next((name for name in study.measured if column_key(column(name)) in given), None)
 
 
 def _names_kept_their_keys(db: sqlite3.Connection, proposal: Proposal) -> bool:
