@@ -99,7 +99,7 @@ def variable_cautions(measure: Measure, extent: Extent, clipped: int, used: int)
     found = []
     for sign, edge, far in ((1, extent.low, extent.high), (-1, extent.high, extent.low)):
         code = sign * edge.value + 0.0
-        if edge.count and _stands_apart(measure, code, edge, -far.value):
+        if edge.count and not measure.closed and _stands_apart(measure, code, edge, -far.value):
             found.append(
                 f"{quoted(measure.name)} is {code:g} in {edge.count:,} of {used:,} rows, which "
                 "looks like a code for a missing value. If it is one, list it under missing."

@@ -4,11 +4,12 @@ import codecs
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from dphot.errors import InputError
+from dphot.study.columns import YES_NO
 from dphot.study.definition import Study
 from dphot.study.schema import Label, Name, Real, Schema, Text, Whole
 from dphot.text import label_key, name_key, quoted, suggestion, unit_key
@@ -19,6 +20,7 @@ _TEXT_KEYS = ("encoding", "delimiter", "quote", "decimal", "thousands")
 _FILE_KEYS = ("format", "header_line", "sheet", *_TEXT_KEYS)
 _DATABASE_KEYS = ("table", "query", "password_env")
 _PASSWORD = re.compile(r"://[^:/]*:[^@]*@|[?&;](ssl)?(password|passwd|pwd)=", re.IGNORECASE)
+_USUAL_ANSWERS = {"yes": ["yes", "y", "true", "1"], "no": ["no", "n", "false", "0"]}
 
 _Config = TypeVar("_Config")
 
@@ -123,7 +125,10 @@ class DataConfig(Schema):
 
 
 class VariableConfig(Schema):
-    """A `[variables.NAME]` table. A value becomes value · factor + offset, in `unit`."""
+    """A `[variables.NAME]` table. A value becomes value · factor + offset, in `unit`.
+
+    With `yes` and `no` the column holds labels instead, which stand for 1 and 0.
+    """
 
     column: Name | None = None
     unit: Text = ""
@@ -131,6 +136,15 @@ class VariableConfig(Schema):
     offset: Real = 0.0
     missing: Marks = ()
     counts_as: dict[Name, Real] = Field(default_factory=dict)
+    yes: Labels = ()
+    no: Labels = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _imply_unit(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and data.get("yes", ()) not in ((), []):
+            return {**data, "unit": data.get("unit") or YES_NO}
+        return data
 
     @field_validator("factor")
     @classmethod
@@ -144,6 +158,27 @@ class VariableConfig(Schema):
         if (text := _repeated([*self.counts_as, *_distinct(self.missing)])) is not None:
             raise ValueError(f"{quoted(text)} stands twice under counts_as and missing")
         return self
+
+    @model_validator(mode="after")
+    def _check_answers(self) -> Self:
+        if bool(self.yes) != bool(self.no):
+            raise ValueError('needs both yes and no, as in yes = ["1"], no = ["2"], or neither')
+        if not self.yes:
+            return self
+        converts = (self.factor, self.offset) != (1, 0) or self.counts_as
+        if converts or unit_key(self.unit) != unit_key(YES_NO):
+            raise ValueError(
+                "yes and no stand for 1 and 0, so leave out factor, offset, counts_as and unit"
+            )
+        labels = [*_distinct(self.yes), *_distinct(self.no), *_distinct(self.missing)]
+        if (label := _repeated(labels)) is not None:
+            raise ValueError(f"the label {quoted(label)} has two meanings. List it once")
+        return self
+
+    @property
+    def numbers(self) -> dict[str, float]:
+        """The texts and codes that stand for a number."""
+        return self.counts_as | dict.fromkeys(self.yes, 1.0) | dict.fromkeys(self.no, 0.0)
 
     def accepts_unit(self, study_unit: str) -> bool:
         """False when the site and the study both state a unit and the two differ."""
@@ -189,32 +224,41 @@ class Layout(Schema):
                 if keys.count(name_key(name)) > 1:
                     raise ValueError(f"{quoted(name)} is offered twice. Offer it once")
         # Group sizes are exact, so a study that grouped by a measurement would count its values.
-        roles = {column_key(self.data.id): "the id column"} if self.data.id else {}
-        for role, columns in (
-            ("a variable", self.variable_columns),
-            ("a group", self.group_columns),
+        # A yes/no variable's values are labels, which the site may mean to be counted.
+        ids = [self.data.id] if self.data.id else []
+        measured = [v.column or name for name, v in self.variables.items() if not v.yes]
+        for roles, taken, columns in (
+            ("the id column and a variable", ids, self.variable_columns),
+            ("the id column and a group", ids, self.group_columns),
+            ("a variable and a group", measured, self.group_columns),
         ):
+            keys = list(map(column_key, taken))
             for column in columns:
-                if (other := roles.setdefault(column_key(column), role)) != role:
+                if column_key(column) in keys:
                     raise ValueError(
-                        f"the column {quoted(column)} cannot be both {other} and {role}. "
-                        "Give it one role"
+                        f"the column {quoted(column)} cannot be both {roles}. Give it one role"
                     )
         return self
 
     @classmethod
     def for_file(cls, path: Path, study: Study) -> "Layout":
         """A layout that offers just the study's columns, as they stand in the file."""
-        variables, groups = list(study.variables), [study.groups.column]
+        variables, groups = study.measured, [study.groups.column] if study.groups else []
+        answers = [n for name, v in study.variables.items() if v.yes_no for n in (name, v.minus)]
         for rules in (study.include, study.strata):
             for name, rule in rules.items():
                 names = groups if rule.levels else variables
                 if name_key(name) not in map(name_key, names):
                     names.append(name)
+                if unit_key(rule.unit) == unit_key(YES_NO):
+                    answers.append(name)
+        yes_no = {name_key(name) for name in answers if name}
         return Layout.parse(
             {
                 "data": {"path": str(path)},
-                "variables": {name: {} for name in variables},
+                "variables": {
+                    name: _USUAL_ANSWERS if name_key(name) in yes_no else {} for name in variables
+                },
                 "groups": {name: {} for name in groups},
             }
         )

@@ -10,8 +10,8 @@ import numpy as np
 
 from dphot.errors import InputError
 from dphot.numeric import Floats
-from dphot.study.columns import Variable
-from dphot.text import USUAL_MISSING, label_key, quoted, suggestion, tidy
+from dphot.study.columns import YES_NO, Variable
+from dphot.text import USUAL_MISSING, label_key, quoted, suggestion, tidy, unit_key
 from party.data.cells import PLAIN_NUMBER
 from party.data.config import Layout
 
@@ -32,6 +32,8 @@ class Measure:
     offset: float
     meanings: Mapping[str, float]
     """What marks stand for, by `label_key`: a number in the site's unit, or NaN for missing."""
+    closed: bool = False
+    """Whether every cell must be one of `meanings`, as a yes/no variable's must."""
 
     @cached_property
     def codes(self) -> dict[float, float]:
@@ -52,6 +54,11 @@ class Measure:
             return values * self.factor + self.offset
 
     def not_a_number(self, place: str, text: str) -> InputError:
+        if self.closed:
+            return InputError(
+                f"{place}: {quoted(text.strip())} is neither yes nor no. Fix it, or list it under "
+                f"yes, no or missing for {quoted(self.name)} in the site file."
+            )
         return InputError(
             f"{place}: {quoted(text.strip())} is not a number. Fix it, or list it under missing "
             f"or counts_as for {quoted(self.name)} in the site file."
@@ -104,14 +111,19 @@ def measure_of(name: str, variable: Variable, layout: Layout) -> Measure:
     if config is None:
         raise _not_offered(name, "variables", layout.variables)
     if not config.accepts_unit(variable.unit):
+        fix = "Set its factor and offset to convert it, and its unit to the result."
+        if config.yes:
+            fix = "Labels cannot be converted, so ask the analyst which column is meant."
+        elif unit_key(variable.unit) == unit_key(YES_NO):
+            fix = "List its labels under yes and no, and leave out its unit."
         raise InputError(
             f"The study wants {quoted(name)} in {quoted(variable.unit)}, and the site file gives "
-            f"it in {quoted(config.unit)}. Set its factor and offset to convert it, and its unit "
-            "to the result."
+            f"it in {quoted(config.unit)}. {fix}"
         )
     meanings = dict.fromkeys(_missing(layout, config.missing), math.nan)
-    meanings |= {label_key(text): number for text, number in config.counts_as.items()}
-    return Measure(name, config.column or name, variable, config.factor, config.offset, meanings)
+    meanings |= {label_key(text): number for text, number in config.numbers.items()}
+    column, closed = config.column or name, bool(config.yes)
+    return Measure(name, column, variable, config.factor, config.offset, meanings, closed)
 
 
 def grouping_of(name: str, levels: tuple[str, ...], layout: Layout) -> Grouping:
