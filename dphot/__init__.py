@@ -10,15 +10,19 @@ from dphot.errors import InputError, StudyWarning
 from dphot.version import __version__
 
 if TYPE_CHECKING:
-    from dphot.api.testing import hotelling_test, private_test
+    from dphot.api.classical import hotelling_test
+    from dphot.api.private import private_test
     from dphot.planning.api import plan
     from dphot.planning.outcome import Forecast
     from dphot.planning.plan import Plan
-    from dphot.results.outcome import Interval
+    from dphot.results.description import Description
+    from dphot.results.outcome import Comparison, Interval
     from dphot.results.result import Result
     from dphot.stats.hotelling import HotellingResult
 
 __all__ = [
+    "Comparison",
+    "Description",
     "Forecast",
     "HotellingResult",
     "InputError",
@@ -34,14 +38,16 @@ __all__ = [
 
 # Loaded on first use, so that the commands start without numpy and scipy.
 _HOMES = {
+    "Comparison": "dphot.results.outcome",
+    "Description": "dphot.results.description",
     "Forecast": "dphot.planning.outcome",
     "HotellingResult": "dphot.stats.hotelling",
     "Interval": "dphot.results.outcome",
     "Plan": "dphot.planning.plan",
     "Result": "dphot.results.result",
-    "hotelling_test": "dphot.api.testing",
+    "hotelling_test": "dphot.api.classical",
     "plan": "dphot.planning.api",
-    "private_test": "dphot.api.testing",
+    "private_test": "dphot.api.private",
 }
 
 if not TYPE_CHECKING:

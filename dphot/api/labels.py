@@ -1,27 +1,30 @@
 """The labels that say which site and which stratum each of a caller's rows is in."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dphot.api.arrays import Samples, is_missing
+from dphot.api.samples import Samples, group_name
+from dphot.api.tables import is_missing
 from dphot.errors import InputError
 from dphot.numeric import Floats
+from dphot.study.definition import EVERYONE
 from dphot.study.limits import MAX_STRATA
-from dphot.text import USUAL_MISSING, label_key
+from dphot.text import USUAL_MISSING, label_key, quoted
 
-Strata = list[tuple[Floats, Floats]]
+Strata = list[list[Floats]]
 
 _TRUTH = {"true": "1", "false": "0"}
 
 
 def split(samples: Samples, sites: Any, strata: Any, *, exact_counts: bool) -> dict[str, Strata]:
-    """For each site, each stratum's rows of x and of y. A row without a stratum is left out."""
+    """For each site, each stratum's rows of every group. A row without a stratum is left out."""
     if sites is None and strata is None:
-        return {"local": [(samples.x, samples.y)]}
-    rows, count = np.concatenate([samples.x, samples.y]), len(samples.x) + len(samples.y)
-    in_x = np.arange(count) < len(samples.x)
+        return {"local": [samples.groups]}
+    rows, sizes = np.concatenate(samples.groups), [len(group) for group in samples.groups]
+    count, ends = len(rows), np.cumsum(sizes)[:-1]
     if sites is None:
         names, places = ["local"], np.zeros(count, np.intp)
     else:
@@ -33,27 +36,50 @@ def split(samples: Samples, sites: Any, strata: Any, *, exact_counts: bool) -> d
     order = np.argsort(cells, kind="stable")
     for members in np.split(kept[order], np.flatnonzero(np.diff(cells[order])) + 1):
         if len(members):
-            pair = rows[members[in_x[members]]], rows[members[~in_x[members]]]
-            found[names[places[members[0]]]].append(pair)
+            groups = np.split(rows[members], np.searchsorted(members, ends))
+            found[names[places[members[0]]]].append(groups)
     return found
 
 
-def _per_row(
-    samples: Samples, pair: Any, what: str, most_dimensions: int, kind: type | None
-) -> list[NDArray[Any]]:
-    """The labels of x, and those of y."""
-    try:
-        of_x, of_y = (np.asarray(labels, kind) for labels in pair)
-        fitting = (len(of_x), len(of_y), of_x.shape[1:]) == (
-            len(samples.x),
-            len(samples.y),
-            of_y.shape[1:],
+def _per_group(samples: Samples, given: Any, what: str) -> list[Any]:
+    """Each group's labels, as the caller holds them."""
+    levels = samples.levels or [EVERYONE]
+    if isinstance(given, Mapping):
+        by_name = {group_name(key): labels for key, labels in given.items()}
+        if samples.levels is None and len(given) == 1:
+            return list(given.values())
+        for level in levels:
+            if level not in by_name:
+                raise InputError(f"{what} has no labels for the group {quoted(level)}.")
+        return [by_name[level] for level in levels]
+    if len(levels) == 1:
+        wrapped = isinstance(given, list | tuple) and len(given) == 1 and np.ndim(given[0]) > 0
+        return list(given) if wrapped else [given]
+    each = list(given) if np.iterable(given) else []
+    if len(each) != len(levels):
+        raise InputError(
+            f"{what} must hold {len(levels)} arrays, one for each group, with a label for each row."
         )
-        if fitting and of_x.ndim <= most_dimensions:
-            return [of_x, of_y]
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"{what} must be a pair: a label for each row of x, and for each row of y.")
+    return each
+
+
+def _per_row(
+    samples: Samples, each: list[Any], what: str, most_dimensions: int, kind: type | None
+) -> list[NDArray[Any]]:
+    """Each group's labels as an array, with those of omitted rows still in it."""
+    arrays: list[NDArray[Any]] = []
+    for table, labels in zip(samples.tables, each, strict=True):
+        try:
+            arrays.append(array := np.asarray(labels, kind))
+            fits = len(array) == len(table.rows) and array.shape[1:] == arrays[0].shape[1:]
+        except (TypeError, ValueError):
+            fits = False
+        if not fits or array.ndim > most_dimensions:
+            raise InputError(
+                f"{what} needs a label for each row of {table.which}, which has "
+                f"{len(table.rows):,}, in the same form for every group."
+            )
+    return arrays
 
 
 def _numbered(cells: NDArray[Any]) -> tuple[list[str], NDArray[np.intp]]:
@@ -75,26 +101,36 @@ def _numbered(cells: NDArray[Any]) -> tuple[list[str], NDArray[np.intp]]:
 def _site_numbers(
     samples: Samples, sites: Any, exact_counts: bool
 ) -> tuple[list[str], NDArray[np.intp]]:
+    each, kept = _per_group(samples, sites, "sites"), np.concatenate(samples.kept)
     if exact_counts:
         # No patient is added or removed here, and every text is a site of its own.
-        texts = [labels.astype(str) for labels in _per_row(samples, sites, "sites", 1, None)]
-        names, places = np.unique(np.concatenate(texts), return_inverse=True)
+        texts = [labels.astype(str) for labels in _per_row(samples, each, "sites", 1, None)]
+        names, places = np.unique(np.concatenate(texts)[kept], return_inverse=True)
         return names.tolist(), places
-    labels, numbers = _numbered(np.concatenate(_per_row(samples, sites, "sites", 1, object)))
-    if (numbers < 0).any():
-        raise InputError("sites has a missing label. Give every row its site, or leave it out.")
-    return labels, numbers
+    # An omitted row still names its site, or the list of sites would tell who lacks a value.
+    labels, numbers = _numbered(np.concatenate(_per_row(samples, each, "sites", 1, object)))
+    ends = np.cumsum([len(table.rows) for table in samples.tables])[:-1]
+    for table, lacking in zip(samples.tables, np.split((numbers < 0) & kept, ends), strict=True):
+        if lacking.any():
+            raise InputError(
+                f"sites has a missing label, for {table.row_name(int(lacking.argmax()))} of "
+                f"{table.which}. Give every row its site, or leave it out."
+            )
+    return labels, numbers[kept]
 
 
 def _stratum_numbers(samples: Samples, strata: Any) -> NDArray[np.intp]:
     """Rows of several labels are crossed. −1 stands for a row that lacks one."""
-    of_x, of_y = _per_row(samples, strata, "strata", 2, object)
-    first, second = (list(getattr(labels, "columns", ())) for labels in strata)
-    if first and second:
-        if set(first) != set(second):
-            raise InputError("The two tables in strata must have the same columns.")
-        of_y = of_y[:, [second.index(name) for name in first]]
-    _, labels = _numbered(np.concatenate([of_x, of_y]))
+    each = _per_group(samples, strata, "strata")
+    arrays = _per_row(samples, each, "strata", 2, object)
+    headers = [list(getattr(labels, "columns", ())) for labels in each]
+    first = next(filter(None, headers), [])
+    for group, header in enumerate(headers):
+        if header:
+            if set(header) != set(first):
+                raise InputError("The tables in strata must have the same columns.")
+            arrays[group] = arrays[group][:, [header.index(name) for name in first]]
+    _, labels = _numbered(np.concatenate(arrays)[np.concatenate(samples.kept)])
     columns = labels if labels.ndim == 2 else labels[:, np.newaxis]
     complete = (columns >= 0).all(axis=1)
     distinct, found = np.unique(columns[complete], axis=0, return_inverse=True)
