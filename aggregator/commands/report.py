@@ -22,12 +22,12 @@ def report(
 ) -> None:
     """Turn a result into one HTML page that works offline. It spends no budget."""
     from aggregator.report import write_report
-    from dphot.results.result import Result
+    from dphot.results.reading import read_result
     from dphot.storage.files import read_text
 
     text = read_text(result)
     try:
-        stored = Result.from_dict(json.loads(text))
+        stored = read_result(json.loads(text))
     except InputError as error:
         raise InputError(f"{result}: {error}") from None
     except (ValueError, RecursionError) as error:

@@ -5,13 +5,13 @@ from pathlib import Path
 import jinja2
 
 from aggregator.report import manuscript, plots, prose
-from dphot.results import design, wording
+from dphot.results import design, differences, facts, table_one, wording
 from dphot.results.onlookers import who_learned
-from dphot.results.result import Result
+from dphot.results.reading import AnyResult
 from dphot.storage.files import write_file
 
 
-def render_report(result: Result) -> str:
+def render_report(result: AnyResult) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__, "."),
         autoescape=True,
@@ -19,21 +19,21 @@ def render_report(result: Result) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    bars = [
-        plots.forest_bar(interval, ranked=wording.is_ranked(result))
-        for interval in result.difference.values()
-    ]
-    return environment.get_template("page.html").render(
+    study = result.definition
+    return environment.get_template("description.html" if study.describes else "test.html").render(
         result=result,
-        wording=wording,
-        prose=prose,
-        manuscript=manuscript,
+        study=study,
         design=design,
+        differences=differences,
+        facts=facts,
+        manuscript=manuscript,
+        plots=plots,
+        prose=prose,
+        table_one=table_one,
+        wording=wording,
         onlookers=who_learned(result),
-        forest=zip(wording.rows(result), bars, strict=True),
-        null=plots.null_plot(result),
     )
 
 
-def write_report(result: Result, path: Path) -> None:
+def write_report(result: AnyResult, path: Path) -> None:
     write_file(path, render_report(result))

@@ -1,44 +1,115 @@
 """The report's paragraph for a manuscript's methods section."""
 
-from dphot.results import design, wording
-from dphot.results.numbers import counted, exactly, listed, percent, significant
+from aggregator.report import procedures, prose
+from dphot.results import design, differences, facts, wording
+from dphot.results.description import Description
+from dphot.results.numbers import listed, percent, significant
+from dphot.results.outcome import Released
+from dphot.results.reading import AnyResult
 from dphot.results.result import Result
-from dphot.study.columns import Variable
 from dphot.study.definition import Study
 from dphot.text import plain_decimal
 
 _MOST_IN_A_SENTENCE = 6
 
 
-def bounds(variable: Variable) -> str:
-    return f"{exactly(variable.min)} to {exactly(variable.max)} {variable.unit}".rstrip()
-
-
-def methods(result: Result) -> str:
+def methods(result: AnyResult) -> str:
     study = result.definition
-    first, second = wording.groups(result)
-    where = f" at {len(result.sites)} sites" if len(result.sites) > 1 else ""
+    sentences = _description(result) if isinstance(result, Description) else _test(result)
+    when = f"was run on {prose.day(result.date)} and " if result.date else ""
+    sentences.append(
+        f"The analysis {when}used dphot {result.version}; the SHA-256 digest of the study's "
+        f"definition is {study.digest}."
+    )
+    return " ".join(sentence for sentence in sentences if sentence)
+
+
+def _test(result: Result) -> list[str]:
+    study = result.definition
     outcome = "significant" if result.reject else "not significant"
-    noun = "distribution" if wording.is_ranked(result) else "mean"
-    sign = "=" if study.exact_counts else "≈"
-    sentences = [
-        f"We compared the {noun}{'' if study.d == 1 else 's'} of {_variables(study)} between the "
-        f"groups {first} (n {sign} {result.n[0]:,}) and {second} (n {sign} {result.n[1]:,})"
-        f"{where}.",
-        "" if study.exact_counts else f"{wording.size_doubt(result)}.",
-        f"We included patients with {design.included(study)}." if study.include else "",
+    points = "Yes/no outcomes are proportions, and their differences are in percentage points."
+    return [
+        f"We compared {_comparison(result)}.",
+        "" if study.exact_counts else f"{facts.size_doubt(result)}.",
+        _included(study),
         _strata(result),
+        _pairs(study),
         _rows(study),
         _sharing(result),
-        _METHODS[study.method](result),
+        procedures.test(result),
+        points if differences.has_points(study) else "",
         _privacy(result),
-        _calibration(study),
+        procedures.calibration(study),
         f"The test was {outcome} (statistic {significant(result.statistic)}, "
         f"{wording.pvalue(result)}).",
-        f"The analysis used dphot {result.version}; the SHA-256 digest of the study's definition "
-        f"is {study.digest}.",
     ]
-    return " ".join(sentence for sentence in sentences if sentence)
+
+
+def _description(result: Description) -> list[str]:
+    study, groups = result.definition, design.groups(result)
+    within = f" in the group{'s' * (len(groups) > 1)} {listed(groups)}" if groups else ""
+    level = percent(1 - study.alpha)
+    intervals = f"Each count has a {level} confidence interval that allows for the noise."
+    described = ""
+    if study.variables:
+        kinds = {variable.yes_no for variable in study.variables.values()}
+        by = ["the mean and standard deviation"] * (False in kinds)
+        by += ["the proportion of yes"] * (True in kinds)
+        described = f"We described {_variables(study)} by {' or '.join(by)}."
+        intervals = (
+            f"The {level} confidence intervals are not simultaneous. Those of counts allow for "
+            "the noise, and the others for the noise and for sampling error."
+        )
+    whole = "The groups share no patient, so each had the whole ε."
+    return [
+        f"We counted the patients{within}{_where(result)}.",
+        _included(study),
+        described,
+        _pairs(study),
+        _rows(study) if study.variables else "",
+        _sharing(result),
+        procedures.cube_noise(result),
+        _privacy(result),
+        whole if len(groups) > 1 else "",
+        intervals,
+    ]
+
+
+def _where(result: Released) -> str:
+    return f" at {len(result.sites)} sites" if len(result.sites) > 1 else ""
+
+
+def _comparison(result: Result) -> str:
+    study, sign = result.definition, "=" if result.exact_counts else "≈"
+    noun = wording.compared(study)
+    what = f"the {noun.removesuffix('s') if study.d == 1 else noun} of {_variables(study)}"
+    if study.one_sample:
+        what = _variables(study) if differences.has_chances(study) else what
+        patients = f"{'' if result.exact_counts else 'about '}{result.n[0]:,} patients"
+        return f"{what} with {_references(study)} in {patients}{_where(result)}"
+    *others, last = (
+        f"{group} (n {sign} {n:,})"
+        for group, n in zip(design.groups(result), result.n, strict=True)
+    )
+    if study.many_groups:
+        return f"{what} between each of the groups {listed(others)} and {last}{_where(result)}"
+    return f"{what} between the groups {others[0]} and {last}{_where(result)}"
+
+
+def _references(study: Study) -> str:
+    if study.d > _MOST_IN_A_SENTENCE:
+        return "reference values fixed in the study's definition"
+    values = listed([design.reference(variable) for variable in study.variables.values()])
+    return f"the reference value{'s' * (study.d > 1)} {values}"
+
+
+def _included(study: Study) -> str:
+    return f"We included patients with {design.included(study)}." if study.include else ""
+
+
+def _pairs(study: Study) -> str:
+    pairs = design.pairs(study, _MOST_IN_A_SENTENCE)
+    return f"We took {pairs} within each patient, where both values were present." if pairs else ""
 
 
 def _variables(study: Study) -> str:
@@ -62,28 +133,18 @@ def _strata(result: Result) -> str:
 
 
 def _rows(study: Study) -> str:
-    if study.incomplete == "keep":
-        return "Each variable was analysed in all patients who had a value for it."
-    complete = "Only patients with a value for every variable were included"
-    if study.method == "ranks":
-        return f"{complete}."
-    return (
-        f"{complete}, and values were clipped to bounds fixed in the study's definition"
-        f"{_bounds(study)}."
-    )
+    used = "Only patients with a value for every variable were included"
+    if study.keeps_incomplete:
+        used = "Each variable was analysed in all patients who had a value for it"
+    clipped = design.clipped(study)
+    if not clipped:
+        return f"{used}."
+    each = "; ".join(f"{name}, {bounds}" for name, bounds in clipped)
+    bounds = f" ({each})" if len(clipped) <= _MOST_IN_A_SENTENCE else ""
+    return f"{used}, and values were clipped to bounds fixed in the study's definition{bounds}."
 
 
-def _bounds(study: Study) -> str:
-    if study.d > _MOST_IN_A_SENTENCE:
-        return ""
-    each = (
-        f"{design.shown_name(study, name)}, {bounds(variable)}"
-        for name, variable in study.variables.items()
-    )
-    return f" ({'; '.join(each)})"
-
-
-def _sharing(result: Result) -> str:
+def _sharing(result: Released) -> str:
     if not result.federated:
         return ""
     if result.local:
@@ -98,53 +159,13 @@ def _sharing(result: Result) -> str:
     )
 
 
-def _paper(result: Result) -> str:
-    study = result.definition
-    covariance = "a pooled covariance" if study.covariance == "pooled" else "unequal covariances"
-    return (
-        "We used the private Hotelling test of Dunsche, Kutta and Dette (Multivariate Mean "
-        f"Comparison under Differential Privacy), with {covariance}. It adds Laplace noise to "
-        "each group's means and releases each group's covariance through a noisy "
-        "eigendecomposition."
-    )
-
-
-def _contrast(result: Result) -> str:
-    return (
-        f"We used a Hotelling-type test on the difference in means{design.within(result)} "
-        f"(dphot's contrast method). {_cube_noise(result)}"
-    )
-
-
-def _ranks(result: Result) -> str:
-    return (
-        "We used van Elteren's stratified Wilcoxon test for all variables together (dphot's ranks "
-        "method), whose null hypothesis is that the groups have the same distribution wherever "
-        "they are compared; it is not a test of means. We report the chance that a patient of the "
-        f"first group has the higher value, with ties counting half. {_cube_noise(result)}"
-    )
-
-
-def _cube_noise(result: Result) -> str:
-    study = result.definition
-    if not result.federated:
-        source = f"{counted(study.noise_draws, 'draw')} of it went on each released vector"
-    elif study.noise == "sites":
-        source = f"{counted(study.noise_draws, 'site')} added a full draw of it before sharing"
-    else:
-        source = "the aggregator added it"
-    return f"The noise came from the K-norm mechanism for the cube, and {source}."
-
-
-_METHODS = {"paper": _paper, "contrast": _contrast, "ranks": _ranks}
-
-
-def _privacy(result: Result) -> str:
+def _privacy(result: Released) -> str:
     epsilon = plain_decimal(result.definition.epsilon)
     if not result.private:
         return f"The noise was scaled for ε = {epsilon} but seeded, so the release is not private."
+    sizes = "the group sizes are" if result.definition.groups else "the number of patients is"
     rest = (
-        "; the group sizes are public"
+        f"; {sizes} public"
         if result.exact_counts
         else ", or by one patient added or removed; no exact count was released"
     )
@@ -152,17 +173,3 @@ def _privacy(result: Result) -> str:
         f"The release is ε-differentially private with ε = {epsilon}, between data sets that "
         f"differ in one patient's measurements{rest}."
     )
-
-
-def _calibration(study: Study) -> str:
-    intervals = f"simultaneous {percent(1 - study.alpha)} confidence intervals"
-    bootstrap = (
-        f"a parametric bootstrap of {counted(study.bootstrap, 'draw')} that includes the noise"
-    )
-    level = f"The significance level was {plain_decimal(study.alpha)}."
-    if study.calibration == "asymptotic":
-        return (
-            "The p-value came from the asymptotic χ² distribution, which ignores the noise and "
-            f"over-rejects, and {intervals} from {bootstrap}. {level}"
-        )
-    return f"The p-value and {intervals} came from {bootstrap}. {level}"

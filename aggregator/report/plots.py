@@ -8,6 +8,7 @@ import itertools
 import math
 from dataclasses import dataclass
 
+from dphot.results import differences
 from dphot.results.numbers import significant
 from dphot.results.outcome import Interval
 from dphot.results.result import Result
@@ -56,8 +57,23 @@ def _round_up(value: float, steps: tuple[float, ...]) -> float:
     return next((step * power for step in steps if step * power >= value), 10 * power)
 
 
-def forest_bar(interval: Interval, *, ranked: bool = False) -> ForestBar:
-    limit = _round_up(max(-interval.low, interval.high), (1, 1.5, 2, 3, 4, 5, 6, 8))
+def forests(result: Result) -> list[tuple[differences.Table, list[ForestBar]]]:
+    """A variable has one scale in every comparison. A row lost in noise would flatten the rest."""
+    tables = differences.tables(result)
+    reaches = [
+        max((max(-row.values.low, row.values.high) for row in rows if not row.lost), default=0)
+        for rows in zip(*(table.rows for table in tables), strict=True)
+    ]
+
+    def bar(row: differences.Row, reach: float) -> ForestBar:
+        return forest_bar(row.values, ranked=row.chance, reach=reach)
+
+    return [(table, list(map(bar, table.rows, reaches))) for table in tables]
+
+
+def forest_bar(interval: Interval, *, ranked: bool = False, reach: float = 0) -> ForestBar:
+    """The axis holds the interval, and goes at least as far as `reach` on each side."""
+    limit = _round_up(max(-interval.low, interval.high, reach), (1, 1.5, 2, 3, 4, 5, 6, 8))
     limit = min(limit, 1) if ranked else limit
     low, estimate, high = (
         round(50 + 50 * value / limit, 2)

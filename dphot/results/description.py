@@ -5,9 +5,11 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from dphot.errors import InputError
+from dphot.results.notebook import description_as_html
 from dphot.results.outcome import Described, GroupDescription, Interval, VariableDescription
 from dphot.results.plain import as_plain
 from dphot.results.stored import StoredDescription, StoredGroup, holds_test
+from dphot.results.text import description_as_text
 from dphot.study.definition import Study
 
 __all__ = ["Description", "GroupDescription", "VariableDescription"]
@@ -33,6 +35,12 @@ class Description(Described):
             f"Description(study={self.study!r}, epsilon={self.epsilon!r}, n={sizes!r}, "
             f"private={self.private!r})"
         )
+
+    def __str__(self) -> str:
+        return description_as_text(self)
+
+    def _repr_html_(self) -> str:
+        return description_as_html(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The description as plain values, as `--json` prints it."""

@@ -3,8 +3,8 @@
 import math
 
 from dphot.results.numbers import exactly, listed
-from dphot.results.outcome import Outcome
-from dphot.study.columns import Inclusion, Stratifier
+from dphot.results.outcome import Released
+from dphot.study.columns import Inclusion, Stratifier, Variable
 from dphot.study.definition import Study
 
 GIVEN_STRATA = "(stratum)"
@@ -13,14 +13,23 @@ GIVEN_STRATA = "(stratum)"
 _MOST_LEVELS = 12
 
 
-def scope(result: Outcome) -> str:
+def groups(result: Released) -> list[str]:
+    """The groups' names, if there are groups. Arrays from Python have no group column to name."""
+    rule = result.definition.groups
+    if rule is None:
+        return []
+    column = f"{rule.column} = " if result.federated else ""
+    return [f'"{column}{level}"' for level in rule.levels]
+
+
+def scope(result: Released) -> str:
     """What two patients must share to be compared: nothing, in a pooled design."""
     study = result.definition
     shared = {"site": study.within_site and len(result.sites) > 1, "stratum": bool(study.strata)}
     return " and ".join(what for what, holds in shared.items() if holds)
 
 
-def within(result: Outcome) -> str:
+def within(result: Released) -> str:
     """What follows "compared"."""
     shared = scope(result).replace("site", "sites").replace("stratum", "strata")
     return f" within {shared}" if shared else ""
@@ -59,4 +68,38 @@ def _inclusion(name: str, rule: Inclusion) -> str:
 
 
 def shown_name(study: Study, variable: str) -> str:
-    return study.variables[variable].label or variable
+    return study.variables[variable].label or _measured(study, variable)
+
+
+def _measured(study: Study, variable: str) -> str:
+    minus = study.variables[variable].minus
+    return f"{variable} − {minus}" if minus else variable
+
+
+def pairs(study: Study, most: int | None = None) -> str:
+    """What is subtracted from what. Empty when nothing is."""
+    parts = [
+        _measured(study, name) + (f" ({variable.label})" if variable.label else "")
+        for name, variable in study.variables.items()
+        if variable.minus
+    ]
+    return listed(parts, most) if parts else ""
+
+
+def reference(variable: Variable) -> str:
+    """With its unit."""
+    value = variable.reference or 0
+    if not variable.yes_no:
+        return f"{exactly(value)} {variable.unit}".rstrip()
+    if not variable.minus:
+        return f"{exactly(100 * value)}%"
+    return f"{exactly(100 * value)} points" if value else "0"
+
+
+def clipped(study: Study) -> list[tuple[str, str]]:
+    """The name and bounds of each variable that is clipped. Yes and no have nothing to lose."""
+    return [
+        (shown_name(study, name), f"{exactly(v.min)} to {exactly(v.max)} {v.unit}".rstrip())
+        for name, v in study.variables.items()
+        if study.method != "ranks" and not v.yes_no
+    ]

@@ -17,15 +17,17 @@ def significant(value: float, digits: int = 3) -> str:
     return (f"{value:,.0f}" if whole else f"{value:z.{digits}g}").replace("-", "−")
 
 
-def to_precision(values: Sequence[float], error: float) -> list[str]:
+def to_precision(values: Sequence[float], error: float, *, signs: bool = True) -> list[str]:
     """Values rounded alike, to two digits of their error, or more if one would become 0.
+
+    Without `signs`, nothing hangs on a value's side of 0, and it may round to 0.
 
     >>> to_precision([2.8715, 0.004, 5.739], 2.87)
     ['2.872', '0.004', '5.739']
     """
     sizes = [abs(value) for value in (*values, error) if value] or [1]
     places = 1 - math.floor(math.log10(error or min(sizes)))
-    places = max(places, -math.floor(math.log10(2 * min(sizes))), 0)
+    places = max(places, -math.floor(math.log10(2 * min(sizes))) if signs else 0, 0)
     if places > 8 or max(sizes) >= 1e12:
         digits = math.ceil(math.log10(max(sizes)) - math.log10(error or max(sizes))) + 2
         return [f"{value:z.{min(digits, 16)}g}".replace("-", "−") for value in values]

@@ -1,7 +1,7 @@
 """Who could learn what from one run. Each line must be true of that run, in its mode."""
 
 from dphot.results.numbers import listed
-from dphot.results.outcome import Outcome
+from dphot.results.outcome import Released
 from dphot.text import printable
 
 _MOST_NAMED = 4
@@ -9,7 +9,7 @@ _MOST_NAMED = 4
 Line = tuple[str, str]
 
 
-def who_learned(result: Outcome) -> list[Line]:
+def who_learned(result: Released) -> list[Line]:
     """Each onlooker, and the most that they could learn."""
     reader = "A reader", _published(result)
     if not result.federated:
@@ -27,9 +27,15 @@ def who_learned(result: Outcome) -> list[Line]:
     return lines
 
 
-def _published(result: Outcome) -> str:
+def _published(result: Released) -> str:
     study = result.definition
     release = "the ε-private release" if result.private else "a release that is not private"
+    if study.describes:
+        return f"{release}, in which every count is noisy"
+    if study.one_sample and study.exact_counts:
+        return f"{release} and the exact number of patients"
+    if study.one_sample:
+        return f"{release}, in which even the number of patients is noisy"
     if not study.exact_counts:
         return f"{release}, in which even the group sizes are noisy"
     if study.within_site:
@@ -37,22 +43,24 @@ def _published(result: Outcome) -> str:
     return f"{release} and the two group sizes"
 
 
-def _others(result: Outcome, what: str) -> str:
+def _others(result: Released, what: str) -> str:
     if len(result.sites) == 2:
         return f"the other site's own {what}"
     return f"the other sites' {what} together"
 
 
-def _sizes(result: Outcome) -> list[Line]:
+def _sizes(result: Released) -> list[Line]:
     """A site can subtract its own exact counts from the published ones."""
     study = result.definition
     if not study.exact_counts:
         return []
+    if study.one_sample:
+        return [("Any site", _others(result, "number of patients"))]
     each = "; with the aggregator or other sites, possibly each remaining site's n₁ − n₂"
     return [("Any site", _others(result, "group sizes") + (each if study.within_site else ""))]
 
 
-def _with_exact_totals(result: Outcome) -> list[Line]:
+def _with_exact_totals(result: Released) -> list[Line]:
     seen = "exact totals over all sites together"
     if result.definition.within_site:
         seen = "exact weighted totals, which can show one site's own sums"
@@ -63,7 +71,7 @@ def _with_exact_totals(result: Outcome) -> list[Line]:
     ]
 
 
-def _with_noise_at_sites(result: Outcome) -> list[Line]:
+def _with_noise_at_sites(result: Released) -> list[Line]:
     study = result.definition
     hidden = "of any measurement" if study.exact_counts else "or count"
     adding = [printable(site) for site in sorted(result.sites)[: study.noise_draws]]

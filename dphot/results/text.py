@@ -4,12 +4,15 @@ import textwrap
 from collections.abc import Sequence
 
 from dphot.console.tables import text_table
-from dphot.results import wording
+from dphot.results import design, differences, facts, table_one, wording
+from dphot.results.grid import Grid
 from dphot.results.onlookers import who_learned
-from dphot.results.outcome import Outcome
+from dphot.results.outcome import Described, Outcome, Released
 
 _WIDTH = 80
 _MOST_SITES = 12
+# Between two columns of a table, and above its first line.
+_GAP, _HEADER_LINES = 3, 2
 
 
 def paragraph(text: str, first: str = "") -> str:
@@ -32,19 +35,73 @@ def labelled(lines: Sequence[tuple[str, str]], indent: str = "") -> str:
 
 
 def as_text(result: Outcome) -> str:
-    header = wording.table_header(result)
-    cells = [(row.name, row.estimate, row.interval, row.unit) for row in wording.rows(result)]
-    columns = 4 if any(row[3] for row in cells) else 3
-    blocks = [
-        paragraph(f'Study "{result.study}": {wording.settings(result.definition)}'),
-        *(paragraph(warning, "!! ") for warning in wording.warnings(result)),
+    return _framed(
+        result,
         paragraph(f"{wording.verdict(result)} {wording.finding(result)}")
         + "\n"
         + paragraph(wording.evidence(result)),
-        paragraph(f"{wording.table_title(result)}:"),
-        text_table(header[:columns], (row[:columns] for row in cells), "lrr"),
+        paragraph(f"{differences.heading(result)}:"),
+        *map(_table, differences.grids(result)),
         paragraph(wording.reading(result)),
-        labelled(wording.facts(result, _MOST_SITES)),
+    )
+
+
+def description_as_text(result: Described) -> str:
+    study = result.definition
+    if table_one.is_one_count(study):
+        return _framed(result, "\n".join(map(paragraph, table_one.answer(result))))
+    whole = table_one.grid(result)
+    bounds = "; ".join(f"{name}, {span}" for name, span in design.clipped(study))
+    return _framed(
+        result,
+        paragraph(f"{table_one.title(result)}:"),
+        *map(_table, _fitted(whole) if study.variables else [whole]),
+        paragraph(" ".join(table_one.notes(result))),
+        more=[("Bounds", bounds)] if bounds else [],
+    )
+
+
+def _framed(result: Released, *body: str, more: Sequence[tuple[str, str]] = ()) -> str:
+    blocks = [
+        paragraph(f'Study "{result.study}": {facts.settings(result.definition)}'),
+        *(paragraph(warning, "!! ") for warning in facts.warnings(result)),
+        *body,
+        labelled([*more, *facts.facts(result, _MOST_SITES)]),
         "Who could learn what:\n" + labelled(who_learned(result), "  "),
     ]
     return "\n\n".join(blocks)
+
+
+def _cells(grid: Grid) -> list[list[str]]:
+    """The header and the lines. A heading is left blank, so that it widens no column."""
+    return [
+        [grid.corner, *grid.header],
+        *(
+            ["  " * line.indented + line.label, *line.cells]
+            if line.cells
+            else [""] * (1 + len(grid.header))
+            for line in grid.lines
+        ),
+    ]
+
+
+def _fitted(grid: Grid) -> list[Grid]:
+    """The grid in as few parts as fit the terminal."""
+
+    def width(part: Grid) -> int:
+        columns = zip(*_cells(part), strict=True)
+        return sum(max(map(len, column)) + _GAP for column in columns) - _GAP
+
+    for count in range(1, len(grid.header)):
+        if max(map(width, parts := grid.split(count))) <= _WIDTH:
+            return parts
+    return grid.split(len(grid.header))
+
+
+def _table(grid: Grid) -> str:
+    header, *rows = _cells(grid)
+    shown = text_table(header, rows, "l" + grid.align).splitlines()
+    for at, line in enumerate(grid.lines, _HEADER_LINES):
+        if line.kind == "heading":
+            shown[at] = paragraph(line.label)
+    return "\n".join([paragraph(grid.caption), *shown] if grid.caption else shown)

@@ -1,113 +1,90 @@
-"""Every sentence about a result, as plain text. Whoever shows it does the escaping."""
+"""Every sentence about a test's finding, as plain text. Whoever shows it does the escaping."""
 
-from dataclasses import dataclass
-
-from dphot.results import design
-from dphot.results.numbers import (
-    chances,
-    counted,
-    listed,
-    percent,
-    probability,
-    significant,
-    to_precision,
-)
-from dphot.results.outcome import Interval, Outcome
-from dphot.stats.counts import size_error
-from dphot.stats.model import CubeNoise
+from dphot.results import design, differences
+from dphot.results.grid import LOST
+from dphot.results.numbers import counted, listed, probability, significant
+from dphot.results.outcome import Outcome
 from dphot.study.definition import Study
-from dphot.text import plain_decimal, printable
+from dphot.text import plain_decimal
 
-NOT_PRIVATE = (
-    "NOT PRIVATE: the noise came from a seed, and whoever knows the seed can remove it. "
-    "This is a simulation. Do not release it for real patients."
-)
-POOLED = (
-    "This design pools the sites, so it mistakes site effects for group effects: if the sites "
-    "differ in their patients, units or mix of the groups, that alone can make the groups seem "
-    'to differ. Use method = "ranks", or "contrast" with counts = "private", to compare within '
-    "sites."
-)
 _SMALLEST_SHOWN = 1e-6
 _MOST_NAMED = 6
 
 
-@dataclass(frozen=True)
-class Row:
-    """One variable's line in the table of differences."""
-
-    name: str
-    unit: str
-    estimate: str
-    interval: str
-    excludes_zero: bool
+def is_paired(study: Study) -> bool:
+    """Whether all that it asks is if two measurements of each patient differ."""
+    return study.one_sample and all(v.minus and not v.reference for v in study.variables.values())
 
 
-def is_ranked(result: Outcome) -> bool:
-    """Whether the differences are θ, which is shown as the chance (1 + θ)/2."""
-    return result.method == "ranks"
-
-
-def no_difference(result: Outcome) -> str:
-    return "50%" if is_ranked(result) else "0"
-
-
-def excludes_zero(interval: Interval) -> bool:
-    return interval.low > 0 or interval.high < 0
-
-
-def groups(result: Outcome) -> tuple[str, str]:
-    """The groups' names. Arrays from Python have no group column to name."""
-    column, (first, second) = result.definition.groups.column, result.definition.groups.levels
-    if not result.federated:
-        return f'"{first}"', f'"{second}"'
-    return f'"{column} = {first}"', f'"{column} = {second}"'
-
-
-def settings(study: Study) -> str:
-    """The method, with the options that are not at their defaults, and ε."""
-    chosen = [
-        f"{option} = {value}"
-        for option, value in study.options.items()
-        # Private counts imply their design.
-        if value != Study.model_fields[option].default
-        and (study.exact_counts or option != "design")
-    ]
-    options = f" ({', '.join(chosen)})" if chosen else ""
-    return f"method {study.method}{options}, ε = {plain_decimal(study.epsilon)}"
-
-
-def warnings(result: Outcome) -> list[str]:
-    """What a reader must know before the finding."""
-    cautions = [f"Caution: {caution}" for caution in result.definition.cautions()]
-    return cautions if result.private else [NOT_PRIVATE, *cautions]
+def compared(study: Study) -> str:
+    """What the test compares, in the plural."""
+    if differences.all_points(study):
+        return "proportions"
+    if study.method == "ranks":
+        return "distributions"
+    return "means and proportions" if differences.has_points(study) else "means"
 
 
 def verdict(result: Outcome) -> str:
-    return "The groups differ." if result.reject else "The study could not show a difference."
+    study = result.definition
+    if not result.reject:
+        return "The study could not show a difference."
+    if is_paired(study):
+        return "The paired measurements differ."
+    return "The patients differ from the reference." if study.one_sample else "The groups differ."
 
 
 def finding(result: Outcome) -> str:
     """What follows the verdict: its meaning, and its limit."""
     study = result.definition
-    first, second = groups(result)
-    noun = "distribution" if is_ranked(result) else "mean"
-    what = (
-        f"the {noun} of {design.shown_name(study, next(iter(study.variables)))}"
-        if study.d == 1
-        else f"at least one of the {study.d} {noun}s"
-    )
-    claim = f"{what} differs between {first} and {second}"
-    if scope := design.scope(result):
-        claim += f" in the same {scope}" if study.strata else f" at the same {scope}"
-    limit = " It is a test of ranks, not of means." if is_ranked(result) else ""
+    claim = _of_one_sample(study) if study.one_sample else _of_groups(result)
+    limit = ""
+    if differences.has_chances(study):
+        test = "a sign test, not a test" if study.uses_signs else "a test of ranks, not"
+        limit = f" It is {test} of means."
     if result.reject:
         return f"There is evidence that {claim}.{limit}"
-    remains = "interval" if study.d == 1 else "intervals"
+    remains = "interval" if study.d == 1 and not study.many_groups else "intervals"
+    alike = "there is no difference" if study.one_sample else "the groups are alike"
     return (
-        f"There is too little evidence that {claim}. This does not mean that the groups are "
-        f"alike: any difference within the {remains} below remains possible.{limit}"
+        f"There is too little evidence that {claim}. This does not mean that {alike}: any "
+        f"difference within the {remains} below remains possible.{limit}"
     )
+
+
+def _subject(study: Study) -> str:
+    if study.d > 1:
+        return f"at least one of the {study.d} {compared(study)}"
+    ((name, variable),) = study.variables.items()
+    shown = design.shown_name(study, name)
+    if not study.in_points(name):
+        return f"the {compared(study).removesuffix('s')} of {shown}"
+    if variable.minus:
+        return f"the change in proportion ({shown})"
+    return f"the proportion with {shown}"
+
+
+def _of_groups(result: Outcome) -> str:
+    study = result.definition
+    *others, last = design.groups(result)
+    between = f"{others[0]} and {last}"
+    if study.many_groups:
+        between = f"{last} and at least one of the other {len(others)} groups"
+    claim = f"{_subject(study)} differs between {between}"
+    if scope := design.scope(result):
+        claim += f" in the same {scope}" if study.strata else f" at the same {scope}"
+    return claim
+
+
+def _of_one_sample(study: Study) -> str:
+    name, variable = next(iter(study.variables.items()))
+    reference = design.reference(variable) if study.d == 1 else "its reference"
+    if not differences.has_chances(study):
+        return f"{_subject(study)} differs from {reference}"
+    what = f"at least one of the {study.d} variables"
+    if study.d == 1:
+        what = design.shown_name(study, name)
+    return f"{what} lies more often on one side of {reference} than on the other"
 
 
 def pvalue(result: Outcome) -> str:
@@ -128,108 +105,53 @@ def evidence(result: Outcome) -> str:
     return f"{pvalue(result)}, {outcome} at α = {plain_decimal(study.alpha)}{floor}."
 
 
-def table_title(result: Outcome) -> str:
-    first, second = groups(result)
-    within = design.within(result)
-    if is_ranked(result):
-        return (
-            f"Chance that a patient in {first} has a higher value than one in {second}"
-            f"{within and ','}{within}. Ties count half, and 50% is no difference"
-        )
-    return f"Difference in means{within}, {first} minus {second}"
-
-
-def table_header(result: Outcome) -> tuple[str, str, str, str]:
-    what = "Chance" if is_ranked(result) else "Difference"
-    return "Variable", what, f"{percent(1 - result.definition.alpha)} interval", "Unit"
-
-
-def rows(result: Outcome) -> list[Row]:
-    study, table = result.definition, []
-    for name, row in result.difference.items():
-        values, margin = (row.estimate, row.low, row.high), row.high / 2 - row.low / 2
-        estimate, low, high = chances(values) if is_ranked(result) else to_precision(values, margin)
-        unit = "" if is_ranked(result) else study.variables[name].unit
-        shown = design.shown_name(study, name)
-        table.append(Row(shown, unit, estimate, f"{low} to {high}", excludes_zero(row)))
-    return table
-
-
 def reading(result: Outcome) -> str:
     """What the intervals show. They and the test may disagree, as they ask different things."""
-    study = result.definition
-    zero = no_difference(result)
-    clear = [
-        design.shown_name(study, name)
-        for name, row in result.difference.items()
-        if excludes_zero(row)
-    ]
-    if study.d == 1:
-        scope = "The interval allows for the privacy noise."
-        if bool(clear) == result.reject:
-            return scope
-        return (
-            f"{scope} It {'excludes' if clear else 'includes'} {zero} although the test is "
-            f"{'not ' if clear else ''}significant: the two are calibrated separately. "
-            "Go by the test, and treat the finding with care."
-        )
+    study, tables = result.definition, differences.tables(result)
+    rows = [row for table in tables for row in table.rows]
+    said = _of_one_interval(result, rows[0]) if len(rows) == 1 else _of_intervals(result, tables)
+    if study.many_groups:
+        said += f" Each group is compared only with {design.groups(result)[-1]}."
+    if any(row.lost for row in rows):
+        said += f' "{LOST.capitalize()}" means that too few patients were compared for this ε.'
+    return said
+
+
+def _of_one_interval(result: Outcome, row: differences.Row) -> str:
+    scope, clear = "The interval allows for the privacy noise.", row.excludes_zero
+    if clear == result.reject:
+        return scope
+    return (
+        f"{scope} It {'excludes' if clear else 'includes'} {differences.no_difference([row])} "
+        f"although the test is {'not ' if clear else ''}significant: the two are calibrated "
+        "separately. Go by the test, and treat the finding with care."
+    )
+
+
+def _of_intervals(result: Outcome, tables: list[differences.Table]) -> str:
+    many = result.definition.many_groups
+    rows = [row for table in tables for row in table.rows]
+    clear = [(table, row) for table in tables for row in table.rows if row.excludes_zero]
+    names = [f"{row.name} in {table.group}" if many else row.name for table, row in clear]
+    zero = differences.no_difference([row for _, row in clear] or rows)
+    tested = "comparisons" if many else "variables"
     scope = "The intervals are simultaneous and allow for the privacy noise."
     if not clear and result.reject:
         return (
-            f"{scope} Each includes {zero}: the test weighs the variables jointly, and the study "
+            f"{scope} Each includes {zero}: the test weighs the {tested} jointly, and the study "
             "cannot say which of them differ."
         )
     if not clear:
         return f"{scope} Each includes {zero}."
-    if len(clear) == study.d:
+    if len(clear) == len(rows):
         which = f"Each excludes {zero}"
     elif len(clear) == 1:
-        which = f"That of {clear[0]} excludes {zero}"
+        which = f"That of {names[0]} excludes {zero}"
     else:
-        which = f"Those of {listed(clear, _MOST_NAMED)} exclude {zero}"
+        which = f"Those of {listed(names, _MOST_NAMED)} exclude {zero}"
     if result.reject:
         return f"{scope} {which}."
     return (
-        f"{scope} {which}, although the test of all variables together is not significant. "
+        f"{scope} {which}, although the test of all {tested} together is not significant. "
         "That test is the study's finding; treat this as a lead for another study."
     )
-
-
-def size_doubt(result: Outcome) -> str:
-    """How far noisy group sizes can be trusted."""
-    epsilon = result.spent.get("group sizes")
-    if not epsilon:
-        return "These sizes are noisy"
-    error = size_error(CubeNoise(3, 1 / epsilon, result.definition.noise_draws))
-    return f"These sizes are noisy, with a standard error of {significant(error, 2)}"
-
-
-def pooling(result: Outcome) -> str:
-    """The warning for a design that compares patients across sites, or nothing."""
-    return POOLED if len(result.sites) > 1 and not result.definition.within_site else ""
-
-
-def facts(result: Outcome, most_sites: int | None = None) -> list[tuple[str, str]]:
-    """Who took part and what was spent, each under a label."""
-    study = result.definition
-    about = "" if study.exact_counts else "about "
-    sizes = [f"{about}{n:,} in {group}" for n, group in zip(result.n, groups(result), strict=True)]
-    doubt = f". {size_doubt(result)}" if about else ""
-    described = ("Included", design.included(study)), ("Strata", design.strata(study))
-    lines = [
-        ("Patients", listed(sizes) + doubt),
-        *((label, text) for label, text in described if text),
-    ]
-    if study.incomplete == "keep":
-        lines.append(("Missing", "each variable uses every patient who has it"))
-    if result.federated or len(result.sites) > 1:
-        names = listed([printable(site) for site in result.sites], most_sites)
-        lines.append(("Sites", names))
-    if result.absent:
-        names = listed([printable(site) for site in result.absent], most_sites)
-        lines.append(("Absent", f"{names}, left out for being away at the start"))
-    parts = [
-        f"{significant(epsilon)} on the {printable(part)}" for part, epsilon in result.spent.items()
-    ]
-    lines.append(("Spent", f"ε = {plain_decimal(result.definition.epsilon)}: {listed(parts)}"))
-    return lines

@@ -9,11 +9,18 @@ import pytest
 
 import dphot as library
 from aggregator.report import manuscript, plots, render_report
-from dphot.results import wording
+from dphot.results import facts, wording
 from dphot.results.onlookers import who_learned
 from dphot.results.outcome import Interval
 from tests.support.commands import dphot
-from tests.support.results import MARKED_UP, make_result, marked_up_result
+from tests.support.results import (
+    DIABETES,
+    MARKED_UP,
+    PRESSURE,
+    make_any_result,
+    make_result,
+    marked_up_result,
+)
 
 # Lays out each page at each width, and writes what the browser found into its own body.
 HARNESS = """<!DOCTYPE html><meta charset="utf-8">{frames}<script>
@@ -64,6 +71,9 @@ def chromium(tmp_path):
 
 def test_a_browser_lays_the_page_out_on_a_phone_and_a_desktop(chromium, tmp_path):
     results = [make_result(1), make_result(4), make_result(30, method="contrast")]
+    variables = {"sbp": PRESSURE, "diabetes": DIABETES}
+    many = make_any_result("contrast", variables, list("abc"), counts="private")
+    results += [many, make_any_result("describe", variables, list("abcdefghij"))]
     cases = [(result, width) for result in (*results, marked_up_result()) for width in WIDTHS]
     frames = "".join(
         f'<iframe width="{width}" srcdoc="{html.escape(render_report(result))}"></iframe>'
@@ -77,11 +87,15 @@ def test_a_browser_lays_the_page_out_on_a_phone_and_a_desktop(chromium, tmp_path
     for (result, _), page in zip(cases, pages, strict=True):
         assert page["needed"] <= page["width"]
         assert all(0 <= left < right <= page["width"] for left, right in page["labels"])
-        assert wording.finding(result) in page["text"]
         assert not {"img", "script", "link"} & set(page["tags"])
-        drawn = zip(result.difference.values(), page["bars"], page["limits"], strict=True)
-        for interval, ends, limit in drawn:
-            expected = [interval.low / float(limit), interval.high / float(limit)]
+        if result.method == "describe":
+            continue
+        assert wording.finding(result) in page["text"]
+        tables = [pair.difference for pair in result.comparisons] or [result.difference]
+        rows = [row for table in tables for row in table.items()]
+        for (name, interval), ends, limit in zip(rows, page["bars"], page["limits"], strict=True):
+            scale = (100 if name == "diabetes" else 1) / float(limit)
+            expected = [scale * interval.low, scale * interval.high]
             assert ends == pytest.approx(expected, abs=0.02)
     assert all(text in pages[-1]["text"] for text in MARKED_UP)
 
@@ -95,8 +109,8 @@ def test_the_page_asks_for_nothing_and_holds_no_markup_from_users():
 def test_the_page_says_what_the_terminal_says():
     result = make_result(epsilon=20, fields={"private": False, "reject": False})
     page = html.unescape(render_report(result))
-    sentences = [wording.finding(result), wording.evidence(result), *wording.warnings(result)]
-    sentences += [text for _, text in wording.facts(result) + who_learned(result)]
+    sentences = [wording.finding(result), wording.evidence(result), *facts.warnings(result)]
+    sentences += [text for _, text in facts.facts(result) + who_learned(result)]
     for sentence in sentences:
         assert sentence in page
         assert sentence in " ".join(str(result).split())
@@ -138,6 +152,28 @@ def test_the_command_writes_the_page_of_a_stored_result(tmp_path):
     refused = dphot("report", stored, "-o", stored)
     assert refused.status == 2
     assert json.loads(stored.read_text("utf-16")) == result.to_dict()
+
+
+def test_the_command_writes_the_page_of_a_description(tmp_path):
+    result, stored = make_any_result("describe", {"sbp": PRESSURE}), tmp_path / "result.json"
+    stored.write_text(json.dumps(result.to_dict()))
+    assert dphot("report", stored).status == 0
+    assert (tmp_path / "result.html").read_text("utf-8") == render_report(result)
+
+
+def test_the_page_gives_the_date_of_the_run_and_never_invents_one():
+    dated, undated = (make_result(fields={"date": day}) for day in ("2027-01-05", None))
+    assert ">5 January 2027</time>" in render_report(dated)
+    assert "was run on 5 January 2027" in manuscript.methods(dated)
+    assert "run on" not in render_report(undated).lower()
+
+
+def test_comparisons_share_a_scale_that_an_empty_group_does_not_flatten():
+    sizes = [1500, 0, 1500, 1500]
+    result = make_any_result("contrast", {"sbp": PRESSURE}, list("abcd"), sizes, counts="private")
+    first, empty, third = (bars[0].labels[2] for _, bars in plots.forests(result))
+    assert first == third and float(first) < 20 and float(empty) >= 120
+    assert render_report(result).count('<rect class="estimate"') == 2
 
 
 @pytest.mark.parametrize(

@@ -11,14 +11,10 @@ from aggregator.report import manuscript, render_report
 from dphot.results.numbers import probability, to_precision
 from dphot.results.outcome import Interval
 from tests.support.private_counts import OPTIONS
-from tests.support.results import MARKED_UP, MARKUP, make_result, marked_up_result
+from tests.support.results import MARKED_UP, MARKUP, make_result, marked_up_result, said
 
 OPEN, CLEAR = Interval(0.1, -0.2, 0.4), Interval(0.5, 0.2, 0.8)
 seeded = settings(derandomize=True, database=None, deadline=None)
-
-
-def said(result):
-    return " ".join(str(result).split())
 
 
 def outcome(reject, *intervals):
