@@ -22,8 +22,8 @@ from dphot.numeric import Floats
 from dphot.planning.resampling import Pools
 from dphot.privacy.summary import SCALE
 
-# The first has the least normal sampling error, and the least noise to hide under.
-_SETTINGS = ((30, 5), (300, 1), (5000, 5))
+# Sizes and ε. The first two have the least normal sampling error, and the least noise to hide it.
+_SETTINGS = ((30, 5), (200, 10**6), (300, 1), (5000, 5))
 _KINDS = [*(kind for kind in NULLS if kind not in UNEQUAL), *EFFECTS]
 
 
@@ -82,4 +82,4 @@ def _report(results: Mapping[Cell, Outcomes]) -> Report:
 
 
 _CELLS = list(_cells())
-ONE_SAMPLE = Part("Level and coverage of one sample", _CELLS, _CELLS[48:52], _measure, _report)
+ONE_SAMPLE = Part("Level and coverage of one sample", _CELLS, _CELLS[64:68], _measure, _report)

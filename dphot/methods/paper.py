@@ -2,8 +2,6 @@
 
 from fractions import Fraction
 
-import numpy as np
-
 from dphot.methods.federation import Federation
 from dphot.methods.release import Release, check_group_sizes, references
 from dphot.privacy.noise import paper
@@ -11,7 +9,7 @@ from dphot.privacy.noise.randomness import Randomness
 from dphot.privacy.queries.query import TOTALS
 from dphot.privacy.site_summary import group_sizes
 from dphot.privacy.summary import Summary
-from dphot.stats.paper import private_hotelling
+from dphot.stats.paper import one_sample_hotelling, private_hotelling
 from dphot.study.definition import Study
 
 
@@ -21,10 +19,17 @@ def release(study: Study, federation: Federation, randomness: Randomness) -> Rel
     check_group_sizes(study, n)
     if study.one_sample:
         means, covariances = paper.privatize_sample(total.first, epsilon, randomness)
-        compared, scale = np.vstack([means, references(study)]), paper.sample_noise_scale
+        inference = one_sample_hotelling(
+            study,
+            total.first.n,
+            (means[0], covariances[0]),
+            references(study),
+            float(paper.sample_noise_scale(study.d, epsilon)),
+            paper.sample_scatter_error(study.d, epsilon),
+        )
     else:
         means, covariances = paper.privatize_statistics(total, epsilon, randomness)
-        compared, scale = means, paper.sum_noise_scale
-    inference = private_hotelling(study, n, compared, covariances, float(scale(study.d, epsilon)))
+        sum_scale = float(paper.sum_noise_scale(study.d, epsilon))
+        inference = private_hotelling(study, total.n, means, covariances, sum_scale)
     spent = {"means": epsilon / 2, "covariances": epsilon / 2}
     return Release(n, inference, spent, means, covariances)

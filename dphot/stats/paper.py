@@ -8,30 +8,57 @@ from dphot.stats.bootstrap import Inference
 from dphot.stats.hotelling import pool
 from dphot.study.definition import Study
 
+# By the rule of three, a sample can miss this many patients at a far bound one time in twenty.
+_MISSED = 3
+
 
 def private_hotelling(
-    study: Study, n: tuple[int, ...], means: Floats, covariances: Floats, sum_scale: float
+    study: Study, n: tuple[int, int], means: Floats, covariances: Floats, sum_scale: float
 ) -> Inference:
-    """PHT, with simultaneous intervals. `sum_scale` is the Laplace scale on each group's sums.
+    """PHT, with simultaneous intervals. `sum_scale` is the Laplace scale on each group's sums."""
+    sampling = covariances[0] / n[0] + covariances[1] / n[1]
+    size = n[0] * n[1] / sum(n)
+    spread = pool(n, covariances) if study.covariance == "pooled" else size * sampling
+    rng = bootstrap.generator_for(means, covariances)
+    return _test(study, means[0] - means[1], size, spread, sampling, sum_scale / np.array(n), rng)
 
-    One sample has one size and one covariance, and its second row of means is the reference.
+
+def one_sample_hotelling(
+    study: Study,
+    n: int,
+    released: tuple[Floats, Floats],
+    references: Floats,
+    sum_scale: float,
+    scatter_error: float,
+) -> Inference:
+    """PHT on one released mean and covariance. `scatter_error` is the noise on an eigenvalue of nΣ̂.
+
+    One sample has far less noise on its mean than two, to hide a covariance that came out too
+    small. So the bootstrap's is raised, for its noise and for rare values that the sample missed.
     """
-    scales = sum_scale / np.array(n)
+    mean, covariance = released
+    missed = _MISSED * np.minimum(1 + np.abs(mean), 2) ** 2
+    sampling = (covariance + np.diag(missed + scatter_error) / n) / n
+    rng = bootstrap.generator_for(mean, covariance)
+    return _test(study, mean - references, n, covariance, sampling, np.array([sum_scale / n]), rng)
+
+
+def _test(
+    study: Study,
+    estimate: Floats,
+    size: float,
+    spread: Floats,
+    sampling: Floats,
+    scales: Floats,
+    rng: np.random.Generator,
+) -> Inference:
+    """The statistic is whitened by `spread`. Its draws have `sampling` and these Laplace scales."""
     noise_variance = float(2 * scales @ scales)
-    if study.one_sample:
-        sampling, size, spread = covariances[0] / n[0], float(n[0]), covariances[0]
-    else:
-        sampling = covariances[0] / n[0] + covariances[1] / n[1]
-        size = n[0] * n[1] / sum(n)
-        pooled = study.covariance == "pooled"
-        spread = pool((n[0], n[1]), covariances) if pooled else size * sampling
     values, vectors = np.linalg.eigh(spread)
     whitening = vectors * np.sqrt(size / (np.maximum(values, 0) + noise_variance))
     errors = np.sqrt(np.diag(sampling) + noise_variance)
 
-    estimate = means[0] - means[1]
     statistic = float(np.square(estimate @ whitening).sum())
-    rng = bootstrap.generator_for(means, covariances)
     null, largest = _quantile_bootstrap(study.bootstrap, sampling, scales, whitening, errors, rng)
     if study.calibration == "bootstrap":
         critical, p = bootstrap.upper_quantile(null, study.alpha), bootstrap.pvalue(statistic, null)

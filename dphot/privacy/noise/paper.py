@@ -47,6 +47,11 @@ def sample_noise_scale(d: int, epsilon: Fraction) -> Fraction:
     return 2 * d / (epsilon / 2)
 
 
+def sample_scatter_error(d: int, epsilon: Fraction) -> float:
+    """The standard deviation of the noise on each eigenvalue of one sample's nΣ̂."""
+    return d * math.sqrt(2) * float(2 / _ed_part(d, epsilon * _SAMPLE_ED_SHARE))
+
+
 def privatize_sample(
     sample: GroupSummary, epsilon: Fraction, randomness: Randomness
 ) -> tuple[Floats, Floats]:
@@ -66,10 +71,15 @@ def _scaled_matrix(group: GroupSummary) -> Floats:
     return group.covariance() * (group.n / len(group.sums))
 
 
+def _ed_part(d: int, epsilon: Fraction) -> Fraction:
+    """What ED gives to the eigenvalues together, and to each eigenvector."""
+    return epsilon if d == 1 else epsilon / (d + 1)
+
+
 def _ed(group: GroupSummary, epsilon: Fraction, randomness: Randomness) -> Floats:
     d = len(group.sums)
     matrix = _scaled_matrix(group)
-    part = epsilon if d == 1 else epsilon / (d + 1)
+    part = _ed_part(d, epsilon)
     values = _privatize_eigenvalues(matrix, part, randomness)
     vectors = _privatize_eigenvectors(matrix, float(part), randomness)
     root = vectors.T * np.sqrt(values * (d / group.n))
