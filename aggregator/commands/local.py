@@ -11,7 +11,7 @@ from dphot.console.terminal import JsonFlag, note
 
 def demo(
     method: Annotated[
-        Literal["paper", "contrast", "ranks"], typer.Option(help="The method.")
+        Literal["paper", "contrast", "ranks", "describe"], typer.Option(help="The method.")
     ] = "paper",
     epsilon: Annotated[str, typer.Option(help="The privacy loss, ε.", metavar="E")] = "1",
     report: ReportOption = None,

@@ -12,7 +12,7 @@ from dphot.errors import InputError
 from dphot.text import quoted
 
 if TYPE_CHECKING:
-    from dphot.results.result import Result
+    from dphot.results.reading import AnyResult
 
 _UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 _SPAN = r"([0-9]+(?:\.[0-9]+)?)([smhd])"
@@ -66,7 +66,7 @@ ReadTimeoutOption = Annotated[
 ]
 
 
-def show(result: "Result", as_json: bool, report: Path | None) -> None:
+def show(result: "AnyResult", as_json: bool, report: Path | None) -> None:
     if as_json:
         say_json(result.to_dict())
         for caution in result.definition.cautions():

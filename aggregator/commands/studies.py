@@ -2,7 +2,7 @@
 
 from contextlib import closing
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -21,6 +21,9 @@ from dphot.console.terminal import JsonFlag, note, say, say_json
 from dphot.errors import InputError
 from dphot.study.limits import READ_TIMEOUT
 from dphot.text import plain_decimal, quoted, suggestion
+
+if TYPE_CHECKING:
+    from dphot.results.reading import AnyResult
 
 
 def status(
@@ -127,10 +130,16 @@ def results(
                 r.study.method,
                 plain_decimal(r.study.epsilon),
                 str(len(r.sites)),
-                f"{r.result.pvalue:.4g}" if r.result else "failed" if r.failure else "unfinished",
+                _pvalue(r.result) if r.result else "failed" if r.failure else "unfinished",
             ]
             for key, r in records.items()
         )
         say(text_table(["time", "study", "method", "ε", "sites", "p-value"], rows, "lllrrr"))
     else:
         say("No study has been run.")
+
+
+def _pvalue(result: "AnyResult") -> str:
+    from dphot.results.result import Result
+
+    return f"{result.pvalue:.4g}" if isinstance(result, Result) else "no test"

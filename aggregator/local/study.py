@@ -15,7 +15,7 @@ from aggregator.run.analyst_folder import AnalystFolder, propose
 from aggregator.run.study import run_remote, stored_result
 from dphot.errors import InputError
 from dphot.protocol.members import Site
-from dphot.results.result import Result
+from dphot.results.reading import AnyResult
 from dphot.study.definition import Study
 from dphot.study.limits import MIN_GROUP, MIN_SITES
 from dphot.text import name_key, printable, quoted, suggestion
@@ -41,7 +41,7 @@ def run_local(
     *,
     state: Path | None = None,
     budget: Decimal | None = None,
-) -> Result:
+) -> AnyResult:
     """Start a party for each site, run the study over gRPC, and stop them."""
     jobs = _jobs(study, data)
     if len(jobs) < MIN_SITES:
@@ -136,7 +136,8 @@ def _check_levels(study: Study, replies: Sequence[Any]) -> None:
         _check_sizes(study, replies, labels)
         return
     # Here any number of patients is an answer, so only a level that no row has is a mistake.
-    _check_spelling(study.groups.column, study.groups.levels, labels)
+    if study.groups:
+        _check_spelling(study.groups.column, study.groups.levels, labels)
     for table, rules in (("include", study.include), ("strata", study.strata)):
         for column, rule in rules.items():
             if rule.levels:
@@ -145,12 +146,16 @@ def _check_levels(study: Study, replies: Sequence[Any]) -> None:
 
 
 def _check_sizes(study: Study, replies: Sequence[Any], labels: Sequence[str]) -> None:
-    for index, level in enumerate(study.groups.levels):
-        if sum(reply["at_least"][index] for reply in replies) < MIN_GROUP:
-            raise InputError(
-                f"The group {quoted(level)} has fewer than {MIN_GROUP} patients with complete "
-                f"values. {_labels_there(study.groups.column, level, labels)}"
-            )
+    for index, level in enumerate(study.levels):
+        if sum(reply["at_least"][index] for reply in replies) >= MIN_GROUP:
+            continue
+        few = f"fewer than {MIN_GROUP} patients with complete values"
+        if study.groups is None:
+            raise InputError(f"The files have {few}. `dphot-party check` shows what is missing.")
+        raise InputError(
+            f"The group {quoted(level)} has {few}. "
+            f"{_labels_there(study.groups.column, level, labels)}"
+        )
 
 
 def _check_spelling(column: str, levels: Sequence[str], labels: Sequence[str]) -> None:

@@ -24,6 +24,10 @@ def init(
     data: Annotated[Path | None, typer.Option(help="The file of patients.")] = None,
     budget: Annotated[str | None, typer.Option(help="The ε for all studies together [1].")] = None,
     variable: Annotated[Columns, typer.Option(help="Offer a column as a variable.")] = None,
+    yes_no: Annotated[
+        Columns,
+        typer.Option(help="Offer a column as a yes/no variable.", metavar="COLUMN[=YES,NO]"),
+    ] = None,
     group: Annotated[
         Columns,
         typer.Option(help="Offer a column as groups.", metavar="COLUMN[=LEVEL,LEVEL]"),
@@ -57,6 +61,7 @@ def init(
                 data,
                 budget,
                 variable,
+                yes_no,
                 group,
                 id_column,
                 dial_out,
@@ -80,6 +85,7 @@ def init(
             data=str(path or "patients.csv"),
             budget=read_epsilon(budget or "1", "--budget"),
             variables=variable or (),
+            yes_no=yes_no or (),
             groups=group or (),
             exact_totals=exact_totals,
             exact_counts=not no_exact_counts,

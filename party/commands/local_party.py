@@ -66,7 +66,7 @@ def take_part() -> None:
         warnings=contribution.warnings,
         labels=contribution.labels,
         rule_labels={key: list(rows) for key, rows in contribution.rule_labels.items()},
-        at_least=[min(size, MIN_GROUP) for size in contribution.summary.n],
+        at_least=[min(size, MIN_GROUP) for size in contribution.n],
     )
     _join(site_file, study, Membership.parse(_receive()))
 

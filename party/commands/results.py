@@ -12,7 +12,7 @@ from dphot.text import plain_decimal, quoted, suggestion
 from party.commands.options import SITE_FILE, SiteOption, opened
 
 if TYPE_CHECKING:
-    from dphot.results.result import Result
+    from dphot.results.reading import AnyResult
 
 
 def results(
@@ -45,17 +45,19 @@ def results(
                 key,
                 charges[key].study.method,
                 plain_decimal(charges[key].study.epsilon),
-                f"{result.pvalue:.4g}"
-                if result
-                else "unreadable"
-                if texts[key]
-                else "not received",
+                _pvalue(result) if result else "unreadable" if texts[key] else "not received",
             ]
             for key, result in found.items()
         )
         say(text_table(["charged", "study", "method", "ε", "p-value"], rows, "lllrr"))
     else:
         say("This site has taken part in no study.")
+
+
+def _pvalue(result: "AnyResult") -> str:
+    from dphot.results.result import Result
+
+    return f"{result.pvalue:.4g}" if isinstance(result, Result) else "no test"
 
 
 def _show(name: str, text: str | None, as_json: bool) -> None:
@@ -73,16 +75,16 @@ def _show(name: str, text: str | None, as_json: bool) -> None:
     note("This is the result as the aggregator sent it. A site cannot verify it.")
 
 
-def _read(name: str, text: str) -> "Result":
-    from dphot.results.result import Result
+def _read(name: str, text: str) -> "AnyResult":
+    from dphot.results.reading import read_result
 
     try:
-        return Result.from_dict(json.loads(text))
+        return read_result(json.loads(text))
     except InputError as error:
         raise InputError(f"What was sent for {quoted(name)} cannot be read: {error}") from None
 
 
-def _read_or_warn(name: str, text: str) -> "Result | None":
+def _read_or_warn(name: str, text: str) -> "AnyResult | None":
     try:
         return _read(name, text)
     except InputError as error:

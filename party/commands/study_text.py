@@ -20,10 +20,8 @@ def describe_study(study: "Study", sites: Sequence[str]) -> str:
     lines = [
         f"ε = {plain_decimal(study.epsilon)}, method {study.method}{options}",
         f"Sites: {', '.join(sites)}",
+        f"Groups: {_groups(study)}",
     ]
-    if groups := asked.get("groups"):
-        levels = " against ".join(quoted(level, _WHOLE) for level in groups["levels"])
-        lines.append(f"Groups: {groups['column']}, {levels}")
     lines += [f"Strata: {name}, {_rule(rule)}" for name, rule in asked.get("strata", {}).items()]
     lines += [f"Only: {name}, {_rule(rule)}" for name, rule in asked.get("include", {}).items()]
     if study.within_site:
@@ -33,6 +31,18 @@ def describe_study(study: "Study", sites: Sequence[str]) -> str:
         f"and {'exact' if study.exact_counts else 'only noisy'} group sizes."
     )
     return "\n".join([*lines, _variables(asked["variables"])])
+
+
+def _groups(study: "Study") -> str:
+    if study.groups is None:
+        done = "described together" if study.describes else "tested against the reference"
+        return f"none; everyone is {done}"
+    *others, last = (quoted(level, _WHOLE) for level in study.levels)
+    if study.describes:
+        return f"{study.groups.column}, describing {', '.join([*others, last])}"
+    return (
+        f"{study.groups.column}, {'each of ' * study.many_groups}{', '.join(others)} against {last}"
+    )
 
 
 def _rule(rule: Mapping[str, Any]) -> str:
@@ -48,7 +58,9 @@ def _rule(rule: Mapping[str, Any]) -> str:
 
 def _variables(variables: Mapping[str, Mapping[str, Any]]) -> str:
     """A variable without bounds has no such keys."""
+    if not variables:
+        return "No variables: patients are only counted."
     keys = list(dict.fromkeys(key for settings in variables.values() for key in settings))
     rows = ([name, *(str(v.get(key, "")) for key in keys)] for name, v in variables.items())
-    align = "".join("r" if key in ("min", "max") else "l" for key in keys)
+    align = "".join("r" if key in ("min", "max", "reference") else "l" for key in keys)
     return text_table(["variable", *keys], rows, "l" + align)

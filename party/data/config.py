@@ -20,7 +20,9 @@ _TEXT_KEYS = ("encoding", "delimiter", "quote", "decimal", "thousands")
 _FILE_KEYS = ("format", "header_line", "sheet", *_TEXT_KEYS)
 _DATABASE_KEYS = ("table", "query", "password_env")
 _PASSWORD = re.compile(r"://[^:/]*:[^@]*@|[?&;](ssl)?(password|passwd|pwd)=", re.IGNORECASE)
-_USUAL_ANSWERS = {"yes": ["yes", "y", "true", "1"], "no": ["no", "n", "false", "0"]}
+
+USUAL_ANSWERS = {"yes": ["yes", "y", "true", "1"], "no": ["no", "n", "false", "0"]}
+"""The labels of a yes/no variable for which nobody has listed any."""
 
 _Config = TypeVar("_Config")
 
@@ -257,7 +259,7 @@ class Layout(Schema):
             {
                 "data": {"path": str(path)},
                 "variables": {
-                    name: _USUAL_ANSWERS if name_key(name) in yes_no else {} for name in variables
+                    name: USUAL_ANSWERS if name_key(name) in yes_no else {} for name in variables
                 },
                 "groups": {name: {} for name in groups},
             }

@@ -5,13 +5,13 @@ from typing import Any
 
 from dphot.console.tables import text_table
 from dphot.errors import InputError
-from dphot.privacy.strata.summary import StrataSummary
 from dphot.study.columns import Inclusion, Stratifier
 from dphot.study.definition import Study
 from dphot.text import quoted
 from party.data.cautions import absent_levels, no_rows
 from party.data.columns import listing
 from party.data.contribution import Contribution
+from party.data.report_variables import comparison_weights, variables_table
 
 KEEP_AT_SITE = "These figures are exact and have no privacy noise. Keep them at the site."
 
@@ -19,27 +19,43 @@ _MOST_STRATA_SHOWN = 40
 
 
 def level_warnings(study: Study, found: Contribution) -> list[str]:
-    """A site may lack one group, and any level of a rule. Raises if it lacks both groups."""
+    """A site may lack some groups, and any level of a rule. Raises if it lacks every group."""
     if found.rows == found.unselected:
         raise InputError(no_rows(found.unselected))
-    warnings = absent_levels(study.groups.column, study.groups.levels, found.labels)
-    if not any(level in found.labels for level in study.groups.levels):
-        raise InputError(warnings[0])
+    warnings = []
+    if study.groups:
+        warnings = absent_levels(study.groups.column, study.levels, found.labels)
+        if not any(level in found.labels for level in study.levels):
+            raise InputError(warnings[0])
     for key, (name, rule) in _rules(study).items():
         if rule.levels:
             warnings += absent_levels(name, rule.levels, found.rule_labels[key])
-    if not study.exact_counts and not _comparable(found):
-        warnings.append("No stratum has patients of both groups, so this site adds no comparison.")
+    if _stratified(study):
+        warnings += _lacking_comparisons(study, found)
+    elif not any(found.n) and (study.describes or study.one_sample):
+        warnings.append("No row is used, so this site adds no patient.")
     return list(dict.fromkeys(warnings))
 
 
+def _lacking_comparisons(study: Study, found: Contribution) -> list[str]:
+    lacking = [level for level, n in _comparable(study, found).items() if not n]
+    if not lacking:
+        return []
+    if not study.many_groups:
+        return ["No stratum has patients of both groups, so this site adds no comparison."]
+    return [
+        f"No stratum has patients of {quoted(study.levels[-1])} together with "
+        f"{' or '.join(map(quoted, lacking))}, so this site adds no comparison of them."
+    ]
+
+
 def as_dict(study: Study, found: Contribution) -> dict[str, Any]:
-    account = {
+    account: dict[str, Any] = {
         "format": 1,
         "study": study.name,
-        "levels": study.groups.levels,
+        "levels": study.levels,
         "rows": found.rows,
-        "n": found.summary.n,
+        "n": found.n,
         "mean": found.means,
         "clipped": found.clipped,
         "missing": found.missing,
@@ -49,55 +65,57 @@ def as_dict(study: Study, found: Contribution) -> dict[str, Any]:
         "unselected": found.unselected,
         "labels": found.label_rows,
     }
-    if not isinstance(found.summary, StrataSummary):
+    if not study.exact_counts:
+        account |= {"excluded": found.excluded, "present": found.present}
+    if not _stratified(study):
         return account
-    return account | {
-        "excluded": found.excluded,
-        "strata": [
-            {"stratum": dict(zip(study.strata, parts, strict=True)), "n": n}
-            for parts, n in _strata(study, found).items()
-        ],
-        "comparable": _comparable(found),
-        "present": found.present,
-        "weights": dict(zip(study.variables, found.summary.weights.tolist(), strict=True)),
+    account["strata"] = [
+        {"stratum": dict(zip(study.strata, parts, strict=True)), "n": n}
+        for parts, n in _strata(study, found).items()
+    ]
+    weights = comparison_weights(study, found)
+    pairs = {
+        level: {"comparable": n, "weights": weights[level]}
+        for level, n in _comparable(study, found).items()
     }
+    if not study.many_groups:
+        return account | pairs[study.levels[0]]
+    last = study.levels[-1]
+    return account | {"comparisons": [{"levels": [k, last]} | pair for k, pair in pairs.items()]}
 
 
 def as_text(study: Study, found: Contribution) -> str:
-    used = sum(found.summary.n)
     parts = [
-        f"The study {quoted(study.name)} would use {used:,} of {found.rows:,} rows.",
+        f"The study {quoted(study.name)} would use {sum(found.n):,} of {found.rows:,} rows.",
         _rows_table(study, found),
     ]
     if study.strata and found.strata:
         parts.append(_strata_table(study, found))
-    if not study.exact_counts:
-        parts.append(
-            f"Comparable patients: {_comparable(found):,} a group. Each stratum counts for as many "
-            "as its smaller group."
-        )
-    return "\n\n".join([*parts, _variables_table(study, found), KEEP_AT_SITE])
+    if _stratified(study):
+        parts.append(_comparable_text(study, found))
+    if study.variables:
+        parts.append(variables_table(study, found))
+    return "\n\n".join([*parts, KEEP_AT_SITE])
 
 
 def _rows_table(study: Study, found: Contribution) -> str:
-    column, levels = study.groups.column, study.groups.levels
-    others = [label for label in found.labels if label not in levels]
-    keep = study.incomplete == "keep"
+    used = ["used"]
     left_out = [
-        (f"{'every' if keep else 'a'} measurement is missing", found.incomplete),
+        (f"{'every' if study.keeps_incomplete else 'a'} measurement is missing", found.incomplete),
         *(
             (_failing(name, rule), found.excluded[key])
             for key, (name, rule) in _rules(study).items()
         ),
-        (f"{column} is {listing(others)}", found.other_level),
-        (f"{column} is missing", found.unlabelled),
-        ("not selected by the site file", found.unselected),
     ]
+    if study.groups:
+        column = study.groups.column
+        others = [label for label in found.labels if label not in study.levels]
+        used = [f"used: {column} is {quoted(level)}" for level in study.levels]
+        left_out.append((f"{column} is {listing(others)}", found.other_level))
+        left_out.append((f"{column} is missing", found.unlabelled))
+    left_out.append(("not selected by the site file", found.unselected))
     rows = [
-        *(
-            (f"{n:,}", f"used: {column} is {quoted(level)}")
-            for level, n in zip(levels, found.summary.n, strict=True)
-        ),
+        *((f"{n:,}", text) for text, n in zip(used, found.n, strict=True)),
         *((f"{n:,}", f"left out: {reason}") for reason, n in left_out if n),
     ]
     return text_table(("Rows", "What happens to them"), rows, "rl")
@@ -105,44 +123,38 @@ def _rows_table(study: Study, found: Contribution) -> str:
 
 def _strata_table(study: Study, found: Contribution) -> str:
     strata = _strata(study, found)
-    groups = (f"Patients, {level}" for level in study.groups.levels)
+    counts = [f"Patients, {level}" for level in study.levels]
+    counts += [] if study.many_groups else ["Comparable"]
     rows = [
-        (*parts, *(f"{size:,}" for size in (*n, min(n))))
+        (*parts, *(f"{size:,}" for size in (n if study.many_groups else (*n, min(n)))))
         for parts, n in islice(strata.items(), _MOST_STRATA_SHOWN)
     ]
-    table = text_table(
-        (*study.strata, *groups, "Comparable"), rows, "l" * len(study.strata) + "rrr"
-    )
+    table = text_table((*study.strata, *counts), rows, "l" * len(study.strata) + "r" * len(counts))
     if more := len(strata) - len(rows):
         return f"{table}\n… and {more:,} more, which --json lists."
     return table
 
 
-def _variables_table(study: Study, found: Contribution) -> str:
-    levels = study.groups.levels
-    if study.method == "ranks" and isinstance(found.summary, StrataSummary):
-        rows = [
-            (name, *(f"{n:,}" for n in (*found.present[name], weight, found.missing[name])))
-            for name, weight in zip(study.variables, found.summary.weights.tolist(), strict=True)
-        ]
-        values = (f"Values, {level}" for level in levels)
-        return text_table(("Variable", *values, "Comparable", "Missing"), rows, "lrrrr")
-    rows = [
-        (
-            name,
-            study.variables[name].unit,
-            *("–" if mean is None else f"{mean:.5g}" for mean in means),
-            f"{found.missing[name]:,}",
-            f"{found.clipped[name]:,}",
-        )
-        for name, means in found.means.items()
-    ]
-    header = ("Variable", "Unit", *(f"Mean, {level}" for level in levels), "Missing", "Clipped")
-    return text_table(header, rows, "llrrrr")
+def _comparable_text(study: Study, found: Contribution) -> str:
+    comparable = _comparable(study, found)
+    rule = "Each stratum counts for as many as its smaller group."
+    if not study.many_groups:
+        return f"Comparable patients: {comparable[study.levels[0]]:,} a group. {rule}"
+    listed = ", ".join(f"{n:,} of {quoted(level)}" for level, n in comparable.items())
+    return f"Patients comparable with {quoted(study.levels[-1])}: {listed}.\n{rule}"
 
 
-def _comparable(found: Contribution) -> int:
-    return sum(map(min, found.strata.values()))
+def _stratified(study: Study) -> bool:
+    """Whether groups are compared stratum by stratum, the whole site being one at least."""
+    return study.within_site and not study.exact_counts
+
+
+def _comparable(study: Study, found: Contribution) -> dict[str, int]:
+    """For each level but the last, its patients who have a counterpart in the last."""
+    return {
+        level: sum(min(n[index], n[-1]) for n in found.strata.values())
+        for index, level in enumerate(study.levels[:-1])
+    }
 
 
 def _rules(study: Study) -> dict[str, tuple[str, Inclusion | Stratifier]]:
@@ -166,7 +178,7 @@ def _failing(name: str, rule: Inclusion | Stratifier) -> str:
     return f"{name} is {' or '.join(['missing', *beyond])}"
 
 
-def _strata(study: Study, found: Contribution) -> dict[tuple[str, ...], tuple[int, int]]:
+def _strata(study: Study, found: Contribution) -> dict[tuple[str, ...], tuple[int, ...]]:
     """The sizes of each stratum that has a patient, by its level or band in each column."""
     names = list(product(*(rule.levels or _bands(rule) for rule in study.strata.values())))
     return {names[stratum]: n for stratum, n in found.strata.items()}

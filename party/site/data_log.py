@@ -23,6 +23,7 @@ _OF_USED_ROWS = {
     "a value looks like a code for missing": ("looks like a code",),
     "many values are outside the study's bounds; check the unit": ("which are clipped",),
     "no stratum has both groups": ("No stratum has",),
+    "no row is used": ("No row is used",),
 }
 _OF_THE_TABLE = {
     "a label is nearly one of the study's levels, and is left out": ("If that means",),
@@ -32,6 +33,7 @@ _OF_THE_TABLE = {
     "the site file selects no rows": ("but no rows", "matches where"),
 }
 _REASONS = {
+    "a cell is neither yes nor no": ("neither yes nor no",),
     "a cell is not a number": ("is not a number", "text that is not numbers", "neither a number"),
     "a number's decimal mark is unclear": ("decimal mark", "decimal comma"),
     "an id is repeated": ("repeats the id", "repeats an id"),

@@ -13,6 +13,7 @@ from dphot.protocol.identity import Identity
 from dphot.protocol.members import Card, Membership, Site, check_address, read_card, split_address
 from dphot.storage.files import parse_toml, write_file
 from dphot.text import plain_decimal, quoted
+from party.data.config import USUAL_ANSWERS
 from party.guard.ledger.ledger import Ledger
 from party.site.settings import SiteFile, card_path, key_path, ledger_path, read_site
 
@@ -47,6 +48,7 @@ def site_text(
     exact_totals: bool,
     exact_counts: bool = True,
     id_column: str | None = None,
+    yes_no: Sequence[str] = (),
 ) -> str:
     """The commented site file. The node listens on loopback at the address's port, or dials out."""
     connection = _DIALLING
@@ -61,7 +63,8 @@ def site_text(
         exact_counts=_toml(exact_counts),
         data=_toml(data),
         id='# id = "patient_id"' if id_column is None else f"id = {_toml(id_column)}",
-        variables="".join(f"{_toml(column)} = {{}}\n" for column in variables),
+        variables="".join(f"{_toml(column)} = {{}}\n" for column in variables)
+        + "".join(map(_yes_no_line, yes_no)),
         groups="".join(map(_group_line, groups)),
     )
     return text.rstrip("\n") + "\n"
@@ -79,6 +82,18 @@ def _group_line(option: str) -> str:
         return f"{_toml(option)} = {{}}\n"
     levels = [level.strip() for level in listed.split(",")]
     return f"{_toml(column.strip())} = {{ levels = {_toml(levels)} }}\n"
+
+
+def _yes_no_line(option: str) -> str:
+    column, equals, listed = option.partition("=")
+    labels = [label.strip() for label in listed.split(",")]
+    if equals and (len(labels) != 2 or not all(labels)):
+        raise InputError(
+            f"--yes-no {quoted(option)} must be COLUMN=YES,NO, as in died=1,2. More labels can be "
+            "listed in the site file."
+        )
+    yes, no = ([label] for label in labels) if equals else USUAL_ANSWERS.values()
+    return f"{_toml(column.strip())} = {{ yes = {_toml(yes)}, no = {_toml(no)} }}\n"
 
 
 def create_site(site_file: Path, text: str, address: str | None) -> Site:

@@ -4,11 +4,13 @@ import pytest
 
 from dphot.errors import InputError
 from party.data.config import Layout, VariableConfig
+from party.data.mapping import measure_of
 from party.data.read import summarise
 from tests.party.data.helpers import STUDY, make_layout, make_study
 
 FILE = {"path": "north.csv"}
 TABLE = {"url": "sqlite:///north.sqlite", "table": "t"}
+ANSWERS = {"yes": 1, "no": 2}
 
 
 @pytest.mark.parametrize(
@@ -33,6 +35,16 @@ TABLE = {"url": "sqlite:///north.sqlite", "table": "t"}
         (FILE | {"group": {"labels": {"a": [1], "b": ["1.0"]}}}, "has two meanings"),
         (FILE | {"group": {"labels": {"a": "z"}, "missing": ["Z"]}}, "has two meanings"),
         (FILE | {"group": {"levels": ["a", "A"]}}, "at least two labels"),
+        (FILE | {"variables": {"x": {"yes": 1}}}, "needs both yes and no"),
+        (FILE | {"variables": {"x": {"no": 1}}}, "needs both yes and no"),
+        (FILE | {"variables": {"x": ANSWERS | {"no": ["1.0"]}}}, "has two meanings"),
+        (FILE | {"variables": {"x": ANSWERS | {"missing": 2}}}, "has two meanings"),
+        (FILE | {"variables": {"x": ANSWERS | {"factor": 2}}}, "leave out factor"),
+        (FILE | {"variables": {"x": ANSWERS | {"offset": 2}}}, "leave out factor"),
+        (FILE | {"variables": {"x": ANSWERS | {"unit": "%"}}}, "leave out factor"),
+        (FILE | {"variables": {"x": ANSWERS | {"counts_as": {"3": 1}}}}, "leave out factor"),
+        (FILE | {"variables": {"z": ANSWERS}, "id": "z"}, "both the id column and a variable"),
+        (FILE | {"variables": {"x": {"column": "g", "unit": "yes/no"}}}, "variable and a group"),
     ],
 )
 def test_a_contradictory_layout_is_refused(settings, problem):
@@ -85,3 +97,11 @@ def test_missing_marks_can_be_added_by_either_name_of_a_column():
 
 def test_a_layout_for_a_file_offers_just_the_studys_columns():
     assert Layout.for_file(Path("north.csv"), STUDY) == make_layout(**FILE)
+
+
+def test_only_listed_answers_close_a_variable_and_they_may_share_a_groups_column():
+    variables = {"x": ANSWERS | {"column": "g"}, "y": {"unit": "yes/no"}}
+    layout = make_layout(**FILE, variables=variables).with_missing(["x=9"])
+    listed, plain = (measure_of(name, STUDY.variables[name], layout) for name in "xy")
+    assert (listed.closed, plain.closed, layout.variable("x").unit) == (True, False, "yes/no")
+    assert (listed.meanings["1"], listed.meanings["2"]) == (1, 0)
