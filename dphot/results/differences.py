@@ -137,7 +137,10 @@ def _rows(study: Study, difference: Mapping[str, Interval]) -> list[Row]:
 
 def _row(study: Study, name: str, interval: Interval) -> Row:
     variable, chance = study.variables[name], is_chance(study, name)
-    scale, unit = (100, POINTS) if study.in_points(name) else (1, "" if chance else variable.unit)
+    scale, unit = 1, "" if chance else variable.unit
+    if study.in_points(name):
+        # One sample's further columns leave a terminal no room for the whole words.
+        scale, unit = 100, "% points" if study.one_sample else POINTS
     values = [scale * value for value in (interval.estimate, interval.low, interval.high)]
     margin = values[2] / 2 - values[1] / 2
     estimate, low, high = chances(values) if chance else to_precision(values, margin)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dphot.results import design
 from dphot.results.differences import POINTS, spans
 from dphot.results.grid import LOST, Grid, Line
-from dphot.results.numbers import percent, to_precision
+from dphot.results.numbers import counted, percent, to_precision
 from dphot.results.outcome import Described, Interval, VariableDescription
 from dphot.study.columns import Variable
 from dphot.study.definition import Study
@@ -27,12 +27,11 @@ def answer(result: Described) -> tuple[str, str]:
     where = "".join(f" in {name}" for name in design.groups(result))
     who = f" with {design.included(study)}" if study.include else ""
     n, level = group.n, percent(1 - study.alpha)
-    if n.low > 0:
-        count, doubt = f"about {n.estimate:,.0f}", ""
-    else:
-        count, doubt = f"at most about {n.high:,.0f}", " There may be none."
+    most, count = ("at most ", round(n.high)) if _may_be_none(n) else ("", round(n.estimate))
+    verb = "is" if count == 1 else "are"
+    doubt = " There may be none." if most else ""
     return (
-        f"There are {count} patients{where}{who}.",
+        f"There {verb} {most}about {counted(count, 'patient')}{where}{who}.",
         f"The {level} interval is {_span(n)}, and allows for the privacy noise.{doubt}",
     )
 
@@ -78,7 +77,8 @@ def notes(result: Described) -> list[str]:
         "they are not simultaneous. Those of counts allow for the privacy noise."
     ]
     if study.variables:
-        said[0] += " The others are for the population, and allow for sampling error too."
+        said.append("The others are for the population, and allow for sampling error too.")
+        said.append("Each count has its own noise, so counts that should be equal may not be.")
     if design.clipped(study):
         said.append(
             "Values were clipped to the study's bounds, so means and SDs are those of the clipped "
@@ -111,6 +111,9 @@ def _may_be_none(count: Interval) -> bool:
 
 
 def _count(count: Interval) -> str:
+    if not count.high:
+        # A bare 0 with the interval 0 to 0 would pass for an exact count.
+        return "about 0"
     return f"at most {count.high:,.0f}" if _may_be_none(count) else f"{count.estimate:,.0f}"
 
 

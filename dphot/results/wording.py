@@ -54,7 +54,7 @@ def finding(result: Outcome) -> str:
 
 def _subject(study: Study) -> str:
     if study.d > 1:
-        return f"at least one of the {study.d} {compared(study)}"
+        return f"at least one of the {study.d} {compared(study).replace(' and ', ' or ')}"
     ((name, variable),) = study.variables.items()
     shown = design.shown_name(study, name)
     if not study.in_points(name):

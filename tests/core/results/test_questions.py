@@ -74,7 +74,8 @@ def test_one_proportion_stands_beside_its_reference():
     variables = {"ill": DIABETES | {"reference": 0.3}}
     result = make_any_result("contrast", variables, fields={"difference": {"ill": CLEAR}})
     assert "the proportion with Diabetes differs from 30%" in said(result)
-    assert "Diabetes 42.0% 30% 12.0 6.0 to 18.0 percentage points" in said(result)
+    assert "Diabetes 42.0% 30% 12.0 6.0 to 18.0 % points" in said(result)
+    assert max(map(len, str(result).splitlines())) <= 80
 
 
 @pytest.mark.parametrize("mode", MODES)

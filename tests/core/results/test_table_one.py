@@ -36,6 +36,7 @@ def test_what_is_lost_in_noise_is_not_shown_as_a_number():
         assert "178" not in text and "177" not in text and "(33" not in text
     flat = VariableDescription(MANY, KNOWN.mean, Interval(0, 0, 25))
     assert "131.2 (lost)" in said(table(sbp=flat))
+    assert "Patients, n about 0 " in said(table(Interval(0, 0, 0)))
 
 
 def test_ten_groups_fit_a_terminal_and_each_keeps_its_own_column():
