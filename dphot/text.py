@@ -72,7 +72,9 @@ def quoted(text: str, most: int = 60) -> str:
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or nothing when none is near."""
     by_key = {name_key(choice): choice for choice in choices}
-    nearest = difflib.get_close_matches(name_key(word), by_key, n=1)
+    near = difflib.get_close_matches(name_key(word), by_key)
+    # "minimum" is more like "minus" letter for letter, but it is "min" written out.
+    nearest = [key for key in near if name_key(word).startswith(key)] or near
     return f" Did you mean {quoted(by_key[nearest[0]])}?" if nearest else ""
 
 

@@ -88,11 +88,11 @@ class Asker:
         return bootstrap.generator_for(*self._released)
 
 
-def noisy_blocks(study: Study, query: Query, total: Integers) -> list[Noisy]:
-    """A released total in patients' units, block by block."""
+def noisy_blocks(study: Study, query: Query, total: Integers, steps: int = SCALE) -> list[Noisy]:
+    """A released total in units of so many steps, block by block."""
     blocks, start = [], 0
     for length, scale in rules.noise_scales(study, query):
-        noise = CubeNoise(length, float(scale / SCALE), study.noise_draws)
-        blocks.append(Noisy(total[start : start + length] / SCALE, noise))
+        noise = CubeNoise(length, float(scale / steps), study.noise_draws)
+        blocks.append(Noisy(total[start : start + length] / steps, noise))
         start += length
     return blocks

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from dphot.methods.asking import noisy_blocks
 from dphot.methods.federation import Federation
-from dphot.privacy.queries.describe import Describe
+from dphot.privacy.queries.describe import STEPS, Describe
 from dphot.privacy.queries.query import Query
 from dphot.results.description import GroupDescription, VariableDescription
 from dphot.results.outcome import Interval
@@ -16,7 +16,7 @@ from dphot.study.definition import Study
 def release(study: Study, federation: Federation) -> dict[str, GroupDescription]:
     """Each level's description, in the variables' own units."""
     query = Query(Describe.name, Fraction(study.epsilon))
-    blocks = noisy_blocks(study, query, federation.ask(query)[0])
+    blocks = noisy_blocks(study, query, federation.ask(query)[0], STEPS)
     groups = {}
     for level, block in zip(study.levels, blocks, strict=True):
         n, described = describe_group(block, study.alpha, study.bootstrap)

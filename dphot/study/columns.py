@@ -124,7 +124,7 @@ class Groups(Schema):
         # The first release let such levels through, and what it stored must still open.
         if info.context != STORED and len(set(map(label_key, self.levels))) < len(self.levels):
             raise ValueError(
-                "the levels must differ by more than letter case, spaces, invisible "
+                "any two levels must differ by more than letter case, spaces, invisible "
                 "characters or how a number is written"
             )
         return self

@@ -1,4 +1,4 @@
-"""A node of the first release cannot run a study with private counts."""
+"""A node of the first release cannot run a study with private counts, or one without groups."""
 
 import pytest
 
@@ -12,6 +12,12 @@ def test_the_analyst_is_told_which_node_to_upgrade_and_nobody_pays(old, tmp_path
     files = [
         federation.write_study("ranks", method="ranks"),
         federation.write_study("private", method="contrast", counts="private"),
+        federation.write_study("described", method="describe"),
+        federation.write_study(
+            "paired",
+            groups=None,
+            variables={"v0": {"minus": "v1", "min": -2, "max": 2, "reference": 0}},
+        ),
     ]
     with federation.serving():
         done = TODAY.run_all(

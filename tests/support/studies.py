@@ -24,7 +24,7 @@ def make_study(d=2, **changes):
 
 
 def write_study(path, d=2, **changes):
-    data = settings(d, **changes)
+    data = {key: value for key, value in settings(d, **changes).items() if value is not None}
     path.write_text(tomli_w.dumps(data | {"epsilon": Decimal(str(data["epsilon"]))}), "utf-8")
     return path
 

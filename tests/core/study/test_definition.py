@@ -45,7 +45,7 @@ def test_a_legacy_code_page_is_not_guessed(tmp_path):
         ('"diabetes-2026"', "“diabetes”", "must be straight"),
         ('"diabetes-2026"', '"a\\u001b[2J"', "control characters"),
         ("name =", "name\u00a0=", "no-break or invisible space"),
-        ('"no"]', '" YES"]', "the two levels must differ"),
+        ('"no"]', '" YES"]', "two levels must differ"),
         ('"no"]', '"no", "borderline"]', "exactly two labels"),
         ("hba1c", "Diabetes", '"Diabetes" is used twice'),
         ('{ min = 4, max = 12, unit = "%" }', "[4, 12]", "hba1c: must be a table"),
