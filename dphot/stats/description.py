@@ -71,7 +71,8 @@ def _quantiles(length: int, copies: int, alpha: Decimal, draws: int) -> tuple[fl
 def _count(noisy: float, margins: _Margins, most: float) -> Estimate:
     """Whole numbers. The estimate is at most `most`, so that no part outnumbers its whole."""
     estimate = min(max(round(noisy), 0), most)
-    low, high = math.ceil(noisy - margins.count), math.floor(noisy + margins.count)
+    # Noise far below 0 must not leave "0 to 0", which would read as exact.
+    low, high = math.ceil(noisy - margins.count), math.floor(max(noisy, 0) + margins.count)
     return estimate, max(min(low, estimate), 0), max(high, estimate)
 
 

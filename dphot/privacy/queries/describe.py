@@ -17,8 +17,8 @@ class Describe(Kind[Descriptives]):
     """A block for each group: 2n, and then every variable's 2·present, Σx and 2Σx².
 
     Values lie in [−1, 1]. A patient's part of each entry lies in [0, 2] or in [−1, 1], and is 0
-    where the patient or the value is absent. So a neighbour moves an entry by at most 2. It moves one
-    block only, since a patient is in one group: each group gets the whole ε.
+    where the patient or the value is absent. So a neighbour moves an entry by at most 2. It moves
+    one block only, since a patient is in one group: each group gets the whole ε.
     """
 
     name = "describe"
