@@ -8,10 +8,11 @@ import numpy as np
 
 from dphot.planning.effect import mean_difference, tested
 from dphot.planning.pilot import Pilot
-from dphot.planning.population import Guess, bounds_of, populations
+from dphot.planning.population import Guess, bounds_of, means_of, populations
 from dphot.planning.question import Scenario
 from dphot.planning.simulation import Rate
 from dphot.planning.simulator import Simulator
+from dphot.planning.steps import references, yes_no
 from dphot.results.numbers import counted, listed, significant
 
 RUNS = 160
@@ -20,6 +21,7 @@ _WORTH_SAYING = 0.05
 _SNUG_SDS = 3
 _LOOSE = 1.25
 _MUCH_CLIPPED = 0.05
+_NO_SHIFT = 1e-3
 _MOST_NAMED = 4
 
 
@@ -30,16 +32,24 @@ def on_clipping(scenario: Scenario) -> Iterator[str]:
     if isinstance(guess, Pilot):
         yield from _on_clipped_pilot(scenario, guess)
         return
-    first, second = populations(study, guess)
-    shares = np.maximum(first.clipped, second.clipped)
+    groups = populations(study, guess)
+    shares = np.max([group.clipped for group in groups], axis=0) * ~yes_no(study)
     worst = int(shares.argmax())
     if shares[worst] < _MUCH_CLIPPED:
         return
     name, variable = list(study.variables.items())[worst]
     text = f"Tight bounds clip up to {shares[worst]:.0%} of the values of {name}"
-    seen = (first.seen.mean - second.seen.mean)[worst] * variable.half_range
-    meant, left = significant(guess.difference[worst]), significant(seen)
-    if guess.difference[worst] and meant != left:
+    level = int(np.abs(guess.differences[:, worst]).argmax())
+    guessed, mean = guess.differences[level, worst], groups[level].seen.mean[worst]
+    if study.one_sample:
+        seen = variable.middle + mean * variable.half_range - guess.mean[worst]
+    else:
+        seen = (mean - groups[-1].seen.mean[worst]) * variable.half_range
+    meant, left = significant(guessed), significant(seen)
+    if study.one_sample and abs(seen - guessed) > _NO_SHIFT * guess.sd[worst]:
+        # The reference is not clipped with the values, so clipping alone can make a difference.
+        text += f", and move its difference from {meant} to {left}"
+    elif guessed and meant != left:
         text += f", and shrink its difference from {meant} to {left}"
     others = int((shares >= _MUCH_CLIPPED).sum()) - 1
     if others:
@@ -104,9 +114,11 @@ def _moments(scenario: Scenario) -> Guess:
     """The guesses, or those that a pilot table suggests."""
     if isinstance(scenario.guess, Guess):
         return scenario.guess
-    rows, difference = np.concatenate(scenario.guess.groups), mean_difference(scenario)
-    mean, sd = np.nanmean(rows, axis=0) - difference / 2, np.nanstd(rows, axis=0)
-    return Guess(mean, sd, tested(scenario).correlation, difference, bounded=False)
+    study, rows = scenario.study, np.concatenate(scenario.guess.groups)
+    differences = mean_difference(scenario).reshape(-1, study.d)
+    last = np.nanmean(rows, axis=0) - differences.sum(axis=0) / len(study.levels)
+    mean = references(study) if study.one_sample else last
+    return Guess(mean, np.nanstd(rows, axis=0), np.eye(study.d), differences, bounded=False)
 
 
 def _with_snug_bounds(scenario: Scenario) -> tuple[Scenario, list[str]]:
@@ -118,12 +130,14 @@ def _with_snug_bounds(scenario: Scenario) -> tuple[Scenario, list[str]]:
         # Narrower bounds would clip, and by how much depends on a shape that nobody gave.
         return scenario, []
     low, high = bounds_of(study)
-    lower = np.maximum(low, np.minimum(*guess.means) - _SNUG_SDS * guess.sd)
-    upper = np.minimum(high, np.maximum(*guess.means) + _SNUG_SDS * guess.sd)
-    looseness = (high - low) / (upper - lower)
+    # With one sample, `guess.mean` is the reference, which must stay within the bounds.
+    means = [*means_of(study, guess), guess.mean]
+    lower = np.maximum(low, np.min(means, axis=0) - _SNUG_SDS * guess.sd)
+    upper = np.minimum(high, np.max(means, axis=0) + _SNUG_SDS * guess.sd)
+    looseness = (high - low) / (upper - lower) * ~yes_no(study)
     names = list(study.variables)
     snug = {
-        names[j]: {"min": lower[j], "max": upper[j]}
+        names[j]: study.variables[names[j]].canonical() | {"min": lower[j], "max": upper[j]}
         for j in np.argsort(-looseness, kind="stable")
         if looseness[j] >= _LOOSE
     }
@@ -134,12 +148,12 @@ def _with_fewer_variables(scenario: Scenario) -> Iterator[Scenario]:
     """The variables that differ at all, then the half of them that differ most, then the one."""
     study, guess, effect = scenario.study, scenario.guess, tested(scenario)
     variables = list(study.variables.items())
-    sizes = (
-        guess.difference / guess.sd
-        if isinstance(guess, Guess)
-        else effect.difference / effect.errors
-    )
-    order = np.argsort(-np.abs(sizes), kind="stable")
+    if isinstance(guess, Guess):
+        signed = guess.differences / guess.sd
+    else:
+        signed = (effect.difference / effect.errors).reshape(-1, study.d)
+    sizes = np.abs(signed).max(axis=0)
+    order = np.argsort(-sizes, kind="stable")
     differing = int(np.count_nonzero(sizes))
     for count in sorted({differing, math.ceil(differing / 2), 1} - {study.d}, reverse=True):
         kept = order[:count]

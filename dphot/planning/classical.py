@@ -9,29 +9,37 @@ from dphot.numeric import Floats
 from dphot.planning.effect import tested
 from dphot.planning.question import Question, Scenario
 
-_DRAWS = 20_000
+_DRAWS, _MOST_NUMBERS = 20_000, 4_000_000
 # Power is 1 to every digit long before this, and ncfdtr fails on far larger values.
 _CERTAIN = 1e9
 
 
 def power(scenario: Scenario) -> float:
-    """Exact for normal values, from the noncentral F distribution."""
-    d = scenario.study.d
-    free = sum(scenario.n) - d - 1
+    """From the noncentral F distribution of the Hotelling–Lawley trace, which is a MANOVA.
+
+    It is exact for normal values with one comparison, and with one variable, where it is an ANOVA.
+    """
+    d, groups = scenario.study.d, len(scenario.n)
+    comparisons = max(groups - 1, 1)
+    entries = comparisons * d
+    free = min(comparisons, d) * (sum(scenario.n) - groups - d - 1) + 2
     if free < 1:
         return 0.0
     distance = min(tested(scenario).distance, _CERTAIN)
-    critical = fdtri(d, free, 1 - float(scenario.study.alpha))
+    critical = fdtri(entries, free, 1 - float(scenario.study.alpha))
     # ncfdtr gives NaN where its value underflows.
-    return 1 - float(np.nan_to_num(ncfdtr(d, free, distance, critical)))
+    return 1 - float(np.nan_to_num(ncfdtr(entries, free, distance, critical)))
 
 
 def margins(scenario: Scenario, rng: np.random.Generator) -> Floats:
     """Half-widths of simultaneous intervals, from the largest |t| as in the private methods."""
     effect = tested(scenario)
-    free, root = sum(scenario.n) - 2, np.linalg.cholesky(effect.correlation)
-    normal = rng.standard_normal((_DRAWS, len(root))) @ root.T
-    largest = np.abs(normal / np.sqrt(rng.chisquare(free, normal.shape) / free)).max(axis=1)
+    free, root = sum(scenario.n) - len(scenario.n), np.linalg.cholesky(effect.correlation)
+    draws, d = min(_DRAWS, _MOST_NUMBERS // len(root)), scenario.study.d
+    normal = rng.standard_normal((draws, len(root))) @ root.T
+    # A variable's comparisons share one estimate of its variance, as in Dunnett's test.
+    spread = np.tile(np.sqrt(rng.chisquare(free, (draws, d)) / free), len(root) // d)
+    largest = np.abs(normal / spread).max(axis=1)
     return float(np.quantile(largest, 1 - float(scenario.study.alpha))) * effect.errors
 
 

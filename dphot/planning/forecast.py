@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from dphot.numeric import Floats
 from dphot.planning import classical
 from dphot.planning.effect import mean_difference, tested
-from dphot.planning.outcome import Forecast
+from dphot.planning.outcome import ComparisonForecast, Forecast
 from dphot.planning.question import FARTHEST_SDS, Question, Scenario
 from dphot.planning.search import Found, find_dip, search
 from dphot.planning.simulation import Rate
 from dphot.planning.simulator import Simulated, Simulator
-from dphot.results.numbers import significant
+from dphot.planning.steps import yes_no
+from dphot.results.numbers import listed, significant
 from dphot.study import limits
 
 _DIP_RUNS = 200
@@ -33,13 +35,26 @@ class Answer:
         return Rate(round(self.forecast.power * self.forecast.runs), self.forecast.runs)
 
 
-def _by_name(scenario: Scenario, values: Floats) -> dict[str, float]:
-    return dict(zip(scenario.study.variables, values.tolist(), strict=True))
-
-
-def _theta(scenario: Scenario) -> dict[str, float] | None:
-    ranked = scenario.study.method == "ranks"
-    return _by_name(scenario, tested(scenario).difference) if ranked else None
+def _by_name(scenario: Scenario, half_widths: Floats) -> dict[str, Any]:
+    """The fields of a forecast that have a value for each variable."""
+    study = scenario.study
+    values = {"difference": mean_difference(scenario), "half_width": half_widths}
+    if study.method == "ranks":
+        values["theta"] = tested(scenario).difference
+    tables: list[dict[str, Any]] = [
+        {
+            key: dict(zip(study.variables, row, strict=True))
+            for key, row in zip(values, rows, strict=True)
+        }
+        for rows in np.stack([v.reshape(-1, study.d) for v in values.values()], axis=1).tolist()
+    ]
+    if not study.many_groups:
+        return tables[0]
+    comparisons = (
+        ComparisonForecast(levels=(level, study.levels[-1]), **table)
+        for level, table in zip(study.levels[:-1], tables, strict=True)
+    )
+    return {"difference": {}, "half_width": {}, "comparisons": tuple(comparisons)}
 
 
 def without_privacy(question: Question, rng: np.random.Generator) -> Answer:
@@ -54,13 +69,11 @@ def without_privacy(question: Question, rng: np.random.Generator) -> Answer:
         reached=question.solve == "power" or power >= question.target,
         n=scenario.n,
         epsilon=None,
-        difference=_by_name(scenario, mean_difference(scenario)),
-        theta=_theta(scenario),
         power=power,
         power_error=0.0,
         relative_error=None,
-        half_width=_by_name(scenario, classical.margins(scenario, rng)),
         runs=0,
+        **_by_name(scenario, classical.margins(scenario, rng)),
     )
     return Answer(forecast, scenario, x)
 
@@ -91,13 +104,11 @@ def with_privacy(question: Question, simulator: Simulator, start: float, runs: i
         reached=found.reached,
         n=scenario.n,
         epsilon=float(scenario.study.epsilon),
-        difference=_by_name(scenario, mean_difference(scenario)),
-        theta=_theta(scenario),
         power=simulated.rate.value,
         power_error=simulated.rate.error,
         relative_error=found.error,
-        half_width=_by_name(scenario, simulated.margins / simulated.rate.runs),
         runs=simulated.rate.runs,
+        **_by_name(scenario, simulated.margins / simulated.rate.runs),
     )
     return Answer(forecast, scenario, found.x, notes)
 
@@ -109,10 +120,11 @@ def _notes(
 
     def power_at(x: float) -> str:
         if question.solve == "patients":
-            where = "with groups of {:,} and {:,}".format(*question.at(x).n)
+            sizes = [f"{size:,}" for size in question.at(x).n]
+            where = f"with groups of {listed(sizes)}" if sizes[1:] else f"with {sizes[0]} patients"
         elif question.solve == "epsilon":
             where = f"at ε = {significant(x)}"
-        elif x == question.span[1] and method == "ranks":
+        elif x == question.span[1] and method == "ranks" and not yes_no(question.base.study).any():
             where = f"at a difference of {FARTHEST_SDS} standard deviations"
         elif x == question.span[1]:
             where = "at the largest difference that the bounds allow"

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from dphot.errors import InputError
 from dphot.numeric import Floats, Integers
 from dphot.planning.pilot_table import PilotTable, read_table
+from dphot.privacy.site_summary import subtract
 from dphot.results.numbers import listed
 from dphot.study import limits
-from dphot.study.columns import Inclusion, Stratifier
+from dphot.study.columns import Inclusion, Stratifier, Variable
 from dphot.study.definition import Study
 from dphot.text import quoted
 
@@ -20,9 +21,9 @@ _MOST_LABELS = 4
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
-    """Each stratum's rows of the two groups, and how many rows were left out for each reason."""
+    """Each stratum's rows of every level, and how many rows were left out for each reason."""
 
-    strata: tuple[tuple[Floats, Floats], ...]
+    strata: tuple[tuple[Floats, ...], ...]
     left_out: tuple[str, ...]
 
     @property
@@ -30,23 +31,27 @@ class Pilot:
         return [np.concatenate(parts) for parts in zip(*self.strata, strict=True)]
 
     @property
-    def n(self) -> tuple[int, int]:
-        return sum(len(x) for x, _ in self.strata), sum(len(y) for _, y in self.strata)
+    def n(self) -> tuple[int, ...]:
+        return tuple(sum(map(len, parts)) for parts in zip(*self.strata, strict=True))
 
     def only(self, variables: Integers) -> "Pilot":
-        strata = tuple((x[:, variables], y[:, variables]) for x, y in self.strata)
+        strata = tuple(tuple(rows[:, variables] for rows in groups) for groups in self.strata)
         return replace(self, strata=strata)
 
 
 def usable(study: Study, rows: Floats) -> NDArray[np.bool_]:
+    if study.describes:
+        return np.ones(len(rows), bool)
     present = ~np.isnan(rows)
     return np.asarray(present.any(axis=1) if study.incomplete == "keep" else present.all(axis=1))
 
 
 def read_pilot(study: Study, source: object) -> Pilot:
-    column = study.groups.column
-    table = read_table(source, [column, *study.variables, *study.strata, *study.include])
-    values = np.column_stack([table.numbers(name) for name in study.variables])
+    grouping = [study.groups.column] if study.groups else []
+    subtracted = [variable.minus for variable in study.variables.values() if variable.minus]
+    names = [*grouping, *study.variables, *subtracted, *study.strata, *study.include]
+    table = read_table(source, names)
+    values = np.column_stack([_values(table, *item) for item in study.variables.items()])
     kept, left_out = np.ones(len(values), bool), []
 
     def require(passes: NDArray[np.bool_], why: str, labelled: str = "") -> None:
@@ -56,8 +61,10 @@ def read_pilot(study: Study, source: object) -> Pilot:
             left_out.append(f"{len(lost):,} {why}{which}")
         kept[lost] = False
 
-    group = table.levels(column, study.groups.levels)
-    require(group >= 0, "in neither group", column)
+    group, count = np.zeros(len(values), np.int64), len(study.levels)
+    for column in grouping:
+        group = table.levels(column, study.levels)
+        require(group >= 0, "in neither group" if count == 2 else "in no group", column)
     for name, rule in study.include.items():
         passes = _included(table, name, rule)
         require(passes, f"not included by {name}", name if rule.levels else "")
@@ -69,12 +76,17 @@ def read_pilot(study: Study, source: object) -> Pilot:
     require(usable(study, values), "with missing values")
 
     strata = tuple(
-        (values[inside & (group == 0)], values[inside & (group == 1)])
+        tuple(values[inside & (group == level)] for level in range(count))
         for inside in (kept & (stratum == code) for code in np.unique(stratum[kept]))
     )
     pilot = Pilot(strata, tuple(left_out))
     _check(study, pilot, table.source)
     return pilot
+
+
+def _values(table: PilotTable, name: str, variable: Variable) -> Floats:
+    read = table.answers if variable.yes_no else table.numbers
+    return subtract(read(name), read(variable.minus)) if variable.minus else read(name)
 
 
 def _commonest(labels: list[str], rows: Integers) -> str:
@@ -98,26 +110,39 @@ def _part(table: PilotTable, name: str, rule: Stratifier) -> Integers:
 
 
 def _check(study: Study, pilot: Pilot, source: str) -> None:
-    for level, size in zip(study.groups.levels, pilot.n, strict=True):
+    for level, size in zip(study.levels, pilot.n or (0,) * len(study.levels), strict=True):
         if size < limits.MIN_GROUP:
             lost = f" Rows left out: {'; '.join(pilot.left_out)}." if pilot.left_out else ""
+            which = ""
+            if study.groups:
+                which = f" with {quoted(level)} in the column {quoted(study.groups.column)}"
             raise InputError(
-                f"{source}: the study can use fewer than {limits.MIN_GROUP} rows with "
-                f"{quoted(level)} in the column {quoted(study.groups.column)}.{lost} Add rows, or "
-                "write the labels as the study does."
+                f"{source}: the study can use fewer than {limits.MIN_GROUP} rows{which}.{lost} "
+                "Add rows, or write the labels as the study does."
             )
-    compared = np.any(
-        [~np.isnan(x).all(axis=0) & ~np.isnan(y).all(axis=0) for x, y in pilot.strata], axis=0
-    )
-    columns = np.concatenate(pilot.groups).T
-    for (name, v), column, both in zip(study.variables.items(), columns, compared, strict=True):
-        where = f"{source}, column {quoted(name)}"
-        if not both:
-            raise InputError(f"{where}: no stratum has values from both groups. Add rows.")
-        if np.nanmin(column) == np.nanmax(column):
-            raise InputError(f"{where}: all rows in use have the same value. Add some that differ.")
-        if study.method != "ranks" and not v.min < (mean := np.nanmean(column)) < v.max:
+    # For each stratum, level and variable, whether it has any value.
+    has = np.array([[~np.isnan(rows).all(axis=0) for rows in groups] for groups in pilot.strata])
+    compared, columns = (has & has[:, -1:]).any(axis=0), np.concatenate(pilot.groups).T
+    for j, (name, v) in enumerate(study.variables.items()):
+        where = f"{source}, column {quoted(name)}" + (
+            f" minus {quoted(v.minus)}" if v.minus else ""
+        )
+        if not has[..., j].any() and (study.describes or study.one_sample):
+            raise InputError(f"{where}: no row in use has a value. Add rows.")
+        if not study.describes:
+            _check_tested(study, columns[j], compared[:, j], where)
+        mean = np.nanmean(columns[j])
+        if study.method != "ranks" and not v.yes_no and not v.min < mean < v.max:
             raise InputError(
                 f"{where}: its mean, {mean:g}, is not inside its bounds, {v.min:g} to {v.max:g}. "
                 "Check the units, and leave missing values empty."
             )
+
+
+def _check_tested(study: Study, column: Floats, compared: NDArray[np.bool_], where: str) -> None:
+    if not compared.all():
+        level, last = study.levels[compared[:-1].argmin()], study.levels[-1]
+        both = f"{quoted(level)} and {quoted(last)}" if study.many_groups else "groups"
+        raise InputError(f"{where}: no stratum has values from both {both}. Add rows.")
+    if np.nanmin(column) == np.nanmax(column):
+        raise InputError(f"{where}: all rows in use have the same value. Add some that differ.")

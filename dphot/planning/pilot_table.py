@@ -20,6 +20,9 @@ from dphot.text import USUAL_MISSING, label_key, name_key, printable, quoted, su
 _NUMBER = re.compile(r"[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?")
 # The largest bound that a study may have. Squares of such values do not overflow.
 _LARGEST = 1e50
+_ANSWERS = dict.fromkeys(("yes", "y", "true", "1"), 1.0)
+_ANSWERS |= dict.fromkeys(("no", "n", "false", "0"), 0.0)
+_ANSWERS |= dict.fromkeys(USUAL_MISSING, math.nan)
 _NOT_CSV = {".xlsx", ".xls", ".ods", ".parquet", ".gz", ".zip"}
 
 
@@ -43,11 +46,26 @@ class PilotTable:
                 values[row] = math.nan
             else:
                 raise InputError(
-                    f"{self.source}, {self.place_name} {self.places[row]}, column {quoted(name)}: "
-                    f"{quoted(text)} is not a plain number. Write one like 1234.5, or leave the "
-                    "cell empty."
+                    f"{self._cell(name, row)} is not a plain number. Write one like 1234.5, or "
+                    "leave the cell empty."
                 )
         return values
+
+    def answers(self, name: str) -> Floats:
+        """1 for yes, 0 for no, and NaN where a value is missing."""
+        labels = self.labels(name)
+        found = {label: _ANSWERS.get(label_key(label)) for label in set(labels)}
+        for row, label in enumerate(labels):
+            if found[label] is None:
+                raise InputError(
+                    f"{self._cell(name, row)} is neither yes nor no. Write yes or no, true or "
+                    "false, or 1 or 0, or leave the cell empty."
+                )
+        return np.array([found[label] for label in labels], np.float64)
+
+    def _cell(self, name: str, row: int) -> str:
+        place, text = f"{self.place_name} {self.places[row]}", _text(self.columns[name][row])
+        return f"{self.source}, {place}, column {quoted(name)}: {quoted(text)}"
 
     def levels(self, name: str, levels: Sequence[str]) -> Integers:
         """Each row's position in `levels`, or −1."""
@@ -117,7 +135,7 @@ def _from_file(path: Path, names: Sequence[str]) -> PilotTable:
         raise InputError(f"{source}: is empty. It needs a header, and a row for each patient.")
     first = min(rows)
     header = rows.pop(first)
-    if len(header) == 1:
+    if len(header) == 1 and len(names) > 1:
         raise InputError(
             f"{source}, line {first}: {quoted(header[0])} is not a header with commas between "
             "the columns' names. Save the table with commas, and with nothing above the header."

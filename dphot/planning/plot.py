@@ -32,13 +32,18 @@ def _axis(question: Question) -> tuple[str, float]:
     if question.solve == "epsilon":
         return "ε", 1
     if question.solve != "difference":
-        return f"Patients in {'each' if question.ratio == 1 else 'the smaller'} group", 1
+        if len(question.mix) == 1:
+            return "Patients", 1
+        least = "the smaller" if len(question.mix) == 2 else "the smallest"
+        return f"Patients in {'each' if max(question.mix) == 1 else least} group", 1
     guess = question.guess
-    largest = int(np.argmax(np.abs(guess.difference) / guess.sd))
+    sizes = np.abs(guess.differences).max(axis=0)
+    largest = int(np.argmax(sizes / guess.sd))
     name, variable = list(question.base.study.variables.items())[largest]
-    unit = f" ({variable.unit})" if variable.unit else ""
+    unit = " (points)" if variable.yes_no else f" ({variable.unit})" if variable.unit else ""
     others = ", the others in proportion" if np.count_nonzero(guess.difference) > 1 else ""
-    return f"Size of the difference in {name}{unit}{others}", abs(guess.difference[largest])
+    length = sizes[largest] * (100 if variable.yes_no else 1)
+    return f"Size of the difference in {name}{unit}{others}", length
 
 
 def write_plot(

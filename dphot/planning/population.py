@@ -20,9 +20,11 @@ _ROUNDING_VARIANCE = 1 / (12 * SCALE**2)
 
 @dataclass(frozen=True, eq=False)
 class Guess:
-    """What the analyst expects, in the variables' units. `mean` is the second group's.
+    """What the analyst expects, in the variables' units. `mean` is the last group's.
 
-    Values are normal and get clipped, unless `bounded` says that they lie within the bounds.
+    With one sample it is the reference. `difference` has a row for each comparison, if there are
+    several. Values are normal and get clipped, unless they are yes/no, or `bounded` says that they
+    lie within the bounds.
     """
 
     mean: Floats
@@ -32,13 +34,13 @@ class Guess:
     bounded: bool
 
     @property
-    def means(self) -> tuple[Floats, Floats]:
-        return self.mean + self.difference, self.mean
+    def differences(self) -> Floats:
+        return np.atleast_2d(self.difference)
 
     def only(self, kept: Integers) -> "Guess":
         correlation = self.correlation[np.ix_(kept, kept)]
         return Guess(
-            self.mean[kept], self.sd[kept], correlation, self.difference[kept], self.bounded
+            self.mean[kept], self.sd[kept], correlation, self.difference[..., kept], self.bounded
         )
 
 
@@ -87,24 +89,28 @@ class Population:
 
 def bounds_of(study: Study) -> tuple[Floats, Floats]:
     """Every variable's min, and every variable's max."""
-    low, high = np.array([(v.min, v.max) for v in study.variables.values()]).T
+    low, high = np.array([(v.min, v.max) for v in study.variables.values()]).reshape(-1, 2).T
     return low, high
 
 
-def spreads(study: Study, guess: Guess) -> list[Floats]:
-    """Each group's standard deviations. Bounded values cannot spread more than a yes/no does."""
-    if not guess.bounded:
-        return [guess.sd, guess.sd]
+def means_of(study: Study, guess: Guess) -> list[Floats]:
+    """Each level's means."""
+    shifted = list(guess.mean + guess.differences)
+    return shifted if study.one_sample else [*shifted, guess.mean]
+
+
+def spread_of(study: Study, mean: Floats, sd: Floats) -> Floats:
+    """The standard deviations of bounded values, which cannot spread more than a yes/no does."""
     low, high = bounds_of(study)
-    rooms = (np.maximum((high - mean) * (mean - low), 0) for mean in guess.means)
-    return [np.minimum(guess.sd, np.sqrt(room)) for room in rooms]
+    return np.minimum(sd, np.sqrt(np.maximum((high - mean) * (mean - low), 0)))
 
 
 def populations(study: Study, guess: Guess) -> list[Population]:
     low, high = bounds_of(study)
     unit = (high - low) / 2
     groups = []
-    for mean, sd in zip(guess.means, spreads(study, guess), strict=True):
+    for mean in means_of(study, guess):
+        sd = spread_of(study, mean, guess.sd) if guess.bounded else guess.sd
         centre, spread = (mean - low) / unit - 1, sd / unit
         raw = Normal.of(centre, guess.correlation * np.outer(spread, spread))
         if guess.bounded:

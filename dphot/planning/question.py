@@ -8,6 +8,7 @@ import numpy as np
 
 from dphot.planning.pilot import Pilot
 from dphot.planning.population import Guess, bounds_of
+from dphot.planning.steps import yes_no
 from dphot.study import limits
 from dphot.study.definition import Method, Study
 
@@ -26,7 +27,7 @@ class Scenario:
 
     study: Study
     guess: Guess | Pilot
-    n: tuple[int, int]
+    n: tuple[int, ...]
     sites: int = 1
 
 
@@ -34,14 +35,14 @@ class Scenario:
 class Question:
     """`at(x)` is the scenario in which the varying quantity is x.
 
-    That is ε, or a multiple of the guessed difference, or else the smaller group's size.
-    `ratio` is the second group's size over the first's.
+    That is ε, or a multiple of the guessed difference, or else the smallest group's size.
+    `mix` is each group's size over the smallest's.
     """
 
     base: Scenario
     solve: Solve
     target: float
-    ratio: float
+    mix: tuple[float, ...]
 
     @property
     def guess(self) -> Guess:
@@ -50,10 +51,8 @@ class Question:
         return self.base.guess
 
     def under(self, method: Method) -> "Question":
-        """The same question of another method. Private counts stay private."""
-        study = self.base.study
-        counts = {"counts": "private"} if method == "contrast" and not study.exact_counts else {}
-        return replace(self, base=replace(self.base, study=study.changed(method=method, **counts)))
+        """The same question of another method."""
+        return replace(self, base=replace(self.base, study=under(self.base.study, method)))
 
     def at(self, x: float) -> Scenario:
         base = self.base
@@ -61,8 +60,7 @@ class Question:
             return replace(base, study=base.study.changed(epsilon=x))
         if self.solve == "difference":
             return replace(base, guess=replace(self.guess, difference=x * self.guess.difference))
-        smaller, larger = round(x), round(x * max(self.ratio, 1 / self.ratio))
-        return replace(base, n=(smaller, larger) if self.ratio >= 1 else (larger, smaller))
+        return replace(base, n=tuple(round(x * share) for share in self.mix))
 
     @property
     def span(self) -> tuple[float, float]:
@@ -72,7 +70,8 @@ class Question:
         if self.solve == "difference":
             most = largest_multiple(self.base.study, self.guess)
             return _SMALLEST_MULTIPLE * most, most
-        return limits.MIN_GROUP, (limits.MAX_PATIENTS - 1) // (1 + max(self.ratio, 1 / self.ratio))
+        rounding = max(len(self.mix) - 1, 1)
+        return limits.MIN_GROUP, (limits.MAX_PATIENTS - rounding) // sum(self.mix)
 
     def snap(self, x: float) -> float:
         """The nearest x that is allowed, with no more digits than a simulation can settle."""
@@ -81,12 +80,17 @@ class Question:
         return min(max(round(x) if self.solve in ("power", "patients") else x, low), high)
 
 
+def under(study: Study, method: Method) -> Study:
+    """The study with another method, or InputError. Private counts stay private."""
+    counts = {"counts": "private"} if method == "contrast" and not study.exact_counts else {}
+    return study.changed(method=method, **counts)
+
+
 def largest_multiple(study: Study, guess: Guess) -> float:
-    """How many times the difference fits before the first group's mean passes a bound."""
+    """How many times the difference fits before a group's mean passes a bound."""
+    low, high = bounds_of(study)
+    room = np.where(guess.difference > 0, high - guess.mean, guess.mean - low)
     if study.method == "ranks":
-        room = FARTHEST_SDS * guess.sd
-    else:
-        low, high = bounds_of(study)
-        room = np.where(guess.difference > 0, high - guess.mean, guess.mean - low)
+        room = np.where(yes_no(study), room, FARTHEST_SDS * guess.sd)
     moving = guess.difference != 0
     return float(np.min(room[moving] / np.abs(guess.difference[moving]), initial=math.inf))

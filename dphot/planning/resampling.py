@@ -24,14 +24,19 @@ class Pools:
     """The rows that each level of one stratum is drawn from, in the variables' units.
 
     Each row must be one that the study can use: NaN stands only where it keeps incomplete rows.
+    A level's rows are equally likely, unless `chances` has an array for each level.
     """
 
-    def __init__(self, study: Study, *groups: Floats) -> None:
+    def __init__(self, study: Study, *groups: Floats, chances: Sequence[Floats] = ()) -> None:
         self._study = study
         self._groups = groups
+        self._chances = chances
 
     def draw(self, n: Sequence[int], rng: np.random.Generator) -> SiteSummary:
         """The summary that a site would make of so many patients of each level."""
+        if self._chances:
+            weighted = zip(n, self._chances, strict=True)
+            return self.counted(*(rng.multinomial(*pair) for pair in weighted))
         sized = list(zip(self._groups, n, strict=True))
         if sum(n) > sum(map(len, self._groups)):
             return self.counted(*(_counts(len(rows), size, rng) for rows, size in sized))

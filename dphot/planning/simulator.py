@@ -23,7 +23,10 @@ _TAIL_DRAWS = 25
 
 @dataclass(frozen=True, eq=False)
 class Simulated:
-    """The rejections, and the intervals' half-widths summed over runs, on a result's scale."""
+    """The rejections, and the intervals' half-widths summed over runs, on a result's scale.
+
+    `margins` has a row for each comparison.
+    """
 
     rate: Rate
     margins: Floats
@@ -36,19 +39,23 @@ class Simulated:
 class _Task:
     study: Study
     patients: Patients
-    n: tuple[int, int]
+    n: tuple[int, ...]
     runs: int
     seed: int
+
+
+def _no_margins(study: Study) -> Floats:
+    return np.zeros((max(len(study.levels) - 1, 1), study.d))
 
 
 def _run(task: _Task) -> Simulated:
     rng = np.random.default_rng(task.seed)
     randomness = seeded_randomness(rng)
-    hits, margins = 0, np.zeros(task.study.d)
+    hits, margins = 0, _no_margins(task.study)
     for _ in range(task.runs):
         inference = simulate(task.study, task.patients.draw(task.n, rng), randomness)
         hits += inference.reject
-        margins += inference.half_width
+        margins += inference.half_width.reshape(margins.shape)
     return Simulated(Rate(hits, task.runs), margins * units(task.study))
 
 
@@ -72,7 +79,7 @@ class Simulator:
             _Task(study, patients, scenario.n, min(_RUNS_PER_TASK, left), self._seed())
             for left in range(runs, 0, -_RUNS_PER_TASK)
         ]
-        total = Simulated(Rate(), np.zeros(study.d))
+        total = Simulated(Rate(), _no_margins(study))
         for part in self._spread(_run, tasks):
             total += part
             self._done += part.rate.runs

@@ -1,10 +1,13 @@
 """A plan in a terminal or a notebook."""
 
+from collections.abc import Callable, Sequence
+
 from dphot.console.tables import text_table
-from dphot.planning.outcome import Forecast, Forecasts
+from dphot.planning.outcome import ComparisonForecast, Forecast, Forecasts
 from dphot.planning.simulation import Z95
 from dphot.results.numbers import chances, listed, percent, significant, to_precision
 from dphot.results.text import paragraph
+from dphot.study.definition import Study
 from dphot.text import plain_decimal
 
 _SOUGHT = {
@@ -12,6 +15,9 @@ _SOUGHT = {
     "epsilon": "The ε needed",
     "difference": "The smallest detectable difference",
 }
+
+# One comparison in each method's column.
+_Columns = Sequence[Forecast | ComparisonForecast]
 
 
 def title(plan: Forecasts) -> str:
@@ -26,23 +32,83 @@ def _power(forecast: Forecast) -> str:
     return f"{forecast.power:.1%}{error}"
 
 
-def _margin(half_width: float) -> str:
+def margin(half_width: float) -> str:
     return f"±{to_precision([half_width], half_width)[0]}"
 
 
-def _chance_rows(plan: Forecasts, interval: str) -> list[list[str]]:
-    """θ as a result shows it: the chance (1 + θ)/2, whose interval is half as wide."""
-    forecasts, names = plan.methods.values(), plan.definition.variables
-    if not any(f.theta for f in forecasts):
-        return []
-    rows = [[f'Chance that "{plan.definition.groups.levels[0]}" is higher']]
+def label(study: Study, name: str) -> str:
+    variable = study.variables[name]
+    unit = "percentage points" if variable.yes_no else variable.unit
+    return f"{name} ({unit})" if unit else name
+
+
+def shown(study: Study, name: str, value: float) -> float:
+    """A difference or a half-width, in the unit of `label`."""
+    return 100 * value if study.variables[name].yes_no else value
+
+
+def _as_chance(study: Study, name: str) -> bool:
+    """Whether θ is something other than a difference between proportions."""
+    variable = study.variables[name]
+    return not variable.yes_no or bool(study.groups and variable.minus)
+
+
+def _comparison_rows(
+    study: Study, level: str, columns: _Columns, sought: Callable[[int, str], str]
+) -> list[list[str]]:
+    last, names = study.levels[-1], study.variables
+    which = " from the reference" if study.one_sample else ""
+    rows = [[f'Difference, "{level}" − "{last}"' if study.many_groups else f"Difference{which}"]]
     rows += [
-        [f"  {name}", *(_chance(f.theta[name]) if f.theta else "–" for f in forecasts)]
+        [
+            f"  {label(study, name)}",
+            *(
+                sought(j, significant(shown(study, name, column.difference[name])))
+                for j, column in enumerate(columns)
+            ),
+        ]
+        for name in names
+        if columns[0].difference[name]
+    ] or [["  none", *("0" for _ in columns)]]
+
+    interval = f"Expected {percent(1 - study.alpha)} interval"
+    in_units = {
+        name: [
+            "–"
+            if c.theta and _as_chance(study, name)
+            else margin(shown(study, name, c.half_width[name]))
+            for c in columns
+        ]
+        for name in names
+    }
+    lines = [
+        [f"  {label(study, name)}", *cells]
+        for name, cells in in_units.items()
+        if set(cells) != {"–"}
+    ]
+    rows += [[interval], *lines] if lines else []
+    return rows + _chance_rows(study, level, columns, interval)
+
+
+def _chance_rows(study: Study, level: str, columns: _Columns, interval: str) -> list[list[str]]:
+    """θ as a result shows it: the chance (1 + θ)/2, whose interval is half as wide."""
+    names = [name for name in study.variables if _as_chance(study, name)]
+    if not names or not any(c.theta for c in columns):
+        return []
+    rows = [
+        [
+            "Chance of being above the reference"
+            if study.one_sample
+            else f'Chance that "{level}" is higher'
+        ]
+    ]
+    rows += [
+        [f"  {name}", *(_chance(c.theta[name]) if c.theta else "–" for c in columns)]
         for name in names
     ]
     rows.append([f"{interval}, in points"])
     return rows + [
-        [f"  {name}", *(_margin(50 * f.half_width[name]) if f.theta else "–" for f in forecasts)]
+        [f"  {name}", *(margin(50 * c.half_width[name]) if c.theta else "–" for c in columns)]
         for name in names
     ]
 
@@ -55,40 +121,28 @@ def _chance(theta: float) -> str:
 def as_text(plan: Forecasts) -> str:
     study, forecasts = plan.definition, list(plan.methods.values())
 
-    def sought(quantity: str, forecast: Forecast, shown: str) -> str:
+    def sought(quantity: str, forecast: Forecast, text: str) -> str:
         if plan.solve != quantity:
-            return shown
+            return text
         if not forecast.reached:
             return "out of reach"
         error = forecast.relative_error
-        return f"{shown} ± {max(Z95 * error, 0.01):.0%}" if error else shown
+        return f"{text} ± {max(Z95 * error, 0.01):.0%}" if error else text
 
-    labels = {
-        name: f"{name} ({variable.unit})" if variable.unit else name
-        for name, variable in study.variables.items()
-    }
     rows = [
-        [f'Patients, "{level}"', *(sought("patients", f, f"{f.n[j]:,}") for f in forecasts)]
-        for j, level in enumerate(study.groups.levels)
+        [
+            f'Patients, "{level}"' if study.groups else "Patients",
+            *(sought("patients", f, f"{f.n[j]:,}") for f in forecasts),
+        ]
+        for j, level in enumerate(study.levels)
     ]
     epsilons = (sought("epsilon", f, f"{f.epsilon:g}") if f.epsilon else "–" for f in forecasts)
-    rows += [["ε", *epsilons], ["Power", *map(_power, forecasts)], ["Difference"]]
-    rows += [
-        [
-            f"  {label}",
-            *(sought("difference", f, significant(f.difference[name])) for f in forecasts),
-        ]
-        for name, label in labels.items()
-        if forecasts[0].difference[name]
-    ] or [["  none", *("0" for _ in forecasts)]]
-    interval = f"Expected {percent(1 - study.alpha)} interval"
-    if not all(f.theta for f in forecasts):
-        rows.append([interval])
-        rows += [
-            [f"  {label}", *("–" if f.theta else _margin(f.half_width[name]) for f in forecasts)]
-            for name, label in labels.items()
-        ]
-    rows += _chance_rows(plan, interval)
+    rows += [["ε", *epsilons], ["Power", *map(_power, forecasts)]]
+    for k, level in enumerate(study.levels[:-1] or study.levels):
+        columns: _Columns = [f.comparisons[k] if f.comparisons else f for f in forecasts]
+        rows += _comparison_rows(
+            study, level, columns, lambda j, text: sought("difference", forecasts[j], text)
+        )
     counts = "" if study.exact_counts else ", with private counts"
     doubt = "the pilot table" if plan.pilot_rows else "your guesses"
     runs = listed([f"{runs:,}" for runs in dict.fromkeys(f.runs for f in forecasts if f.runs)])

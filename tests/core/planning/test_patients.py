@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dphot.planning.inputs import read_guess
-from dphot.planning.patients import normal_pools, patients_of
+from dphot.planning.guessed_rows import normal_pools, row_order
+from dphot.planning.guesses import read_guess
+from dphot.planning.patients import patients_of
 from dphot.planning.pilot import read_pilot
 from dphot.planning.question import Scenario
 from tests.support.studies import make_study
@@ -14,7 +15,7 @@ RANKS = make_study(3, method="ranks")
 @pytest.mark.parametrize("shift", [0, 1e-4, -0.02, 0.5, 3])
 def test_a_pool_has_the_guessed_theta_more_closely_than_any_study_could_tell(shift):
     guess = read_guess(RANKS, None, 2, 0.6, [2 * shift, 0, 0], bounded=False)
-    first, second = normal_pools(guess, np.random.default_rng(0))
+    first, second = normal_pools(guess, row_order(guess.correlation, np.random.default_rng(0)))
     theta = np.sign(first[:, None] - second).mean(axis=(0, 1))
     assert theta[0] == pytest.approx(2 * stats.norm.cdf(shift / 2**0.5) - 1, abs=1e-6, rel=1e-4)
     assert theta[1:].tolist() == [0, 0]

@@ -12,7 +12,7 @@ import aggregator
 import dphot
 from dphot.planning.effect import mean_difference
 from dphot.planning.effect import tested as effect_of
-from dphot.planning.inputs import read_guess
+from dphot.planning.guesses import read_guess
 from dphot.planning.pilot import read_pilot
 from dphot.planning.question import Scenario
 from tests.support.commands import dphot as command

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dphot.planning.inputs import read_guess
+from dphot.planning.guesses import read_guess
 from dphot.planning.population import clipped_moments, populations
 from tests.support.studies import make_study
 

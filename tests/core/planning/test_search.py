@@ -4,12 +4,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from dphot.planning import inputs
+from dphot.planning.guesses import read_guess
 from dphot.planning.search import find_dip, search
 from dphot.planning.simulation import Rate
 from tests.support.studies import make_study
 
 STUDY = make_study(1)
-GUESS = inputs.read_guess(STUDY, 0, 0.3, 0, 0.1, bounded=False)
+GUESS = read_guess(STUDY, 0, 0.3, 0, 0.1, bounded=False)
 QUESTION = inputs.read_question(STUDY, GUESS, "patients", None, None, 0.8)
 
 
