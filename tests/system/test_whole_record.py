@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import tomli_w
 
 from aggregator.transport.calling import Link
 from dphot.errors import RefusedError
@@ -12,7 +13,7 @@ from dphot.protocol.refusal import Refusal
 from tests.support.commands import dphot
 from tests.support.driver import Driver, refused
 from tests.support.private_counts import OPTIONS, every_query, private_study
-from tests.support.studies import make_study, write_study
+from tests.support.studies import make_study, settings
 
 FACTS = {"hiv": ("yes", "no"), "sex": ("f", "m"), "psychiatric": ("yes", "no")}
 HEADER = "arm,hiv,sex,psychiatric,age,v0,v1"
@@ -108,10 +109,26 @@ NEIGHBOURS = [
     ("yes,yes,f,no,104,0.5,1",),
     ("yes,yes,f,no,104,-9,",),
 ]
+# Only the patient is in "rare", and nobody is in "never".
+FOUR_ARMS = [
+    {"groups": {"column": "arm", "levels": levels}}
+    for levels in (["yes", "rare", "never", "no"], ["yes", "no", "never", "rare"])
+]
+ONLY_THE_PATIENT = {"groups": None, "include": {"age": {"min": 100}}}
+PAIRED = {"variables": {"v0": {"minus": "v1", "min": -2, "max": 2, "reference": 0}}}
+QUESTIONS = {
+    **{name: [each | s for s in SELECTIONS.values()] for name, each in OPTIONS.items()},
+    **{f"four arms, {name}": [each | s for s in FOUR_ARMS] for name, each in OPTIONS.items()},
+    **{f"pairs, {name}": [each | ONLY_THE_PATIENT | PAIRED] for name, each in OPTIONS.items()},
+    "describe": [
+        {"method": "describe"} | s for s in (FOUR_ARMS[0], ONLY_THE_PATIENT | {"variables": {}})
+    ],
+}
+QUICK = ("ranks", "four arms, ranks", "pairs, contrast", "describe")
 
 
 @pytest.mark.parametrize(
-    "variant", [pytest.param(v, marks=[] if v == "ranks" else pytest.mark.slow) for v in OPTIONS]
+    "variant", [pytest.param(v, marks=[] if v in QUICK else pytest.mark.slow) for v in QUESTIONS]
 )
 def test_neighbouring_tables_give_the_same_refusals_and_message_sizes(
     hospitals, monkeypatch, variant, tmp_path
@@ -132,19 +149,20 @@ def test_neighbouring_tables_give_the_same_refusals_and_message_sizes(
         return reply
 
     monkeypatch.setattr(Link, "call", recorded)
-    for number, selection in enumerate(SELECTIONS.values()):
+    for number, question in enumerate(QUESTIONS[variant]):
         heard = []
         for index, rows in enumerate(NEIGHBOURS):
             set_table(hospitals, table(0, *rows))
             recording.clear()
             # At this ε the released sizes would have to be 30 standard errors out to buy more.
-            settings = OPTIONS[variant] | selection | {"name": f"{number}.{index}", "epsilon": 0.01}
-            file = write_study(tmp_path / "study.toml", **settings)
+            asked = settings(**question, name=f"{number}.{index}", epsilon=0.01)
+            file = tmp_path / "study.toml"
+            file.write_text(tomli_w.dumps({key: value for key, value in asked.items() if value}))
             assert (
                 dphot("status", file, "--timeout", 60, "--dir", hospitals.analyst.folder).status
                 == 0
             )
-            hospitals.run(make_study(**settings))
+            hospitals.run(make_study(**asked))
             heard.append(sorted(recording, key=str))
         assert {method for _, method, _ in heard[0]} >= {"Open", "Share", "Combine"}
         assert all(each == heard[0] for each in heard)

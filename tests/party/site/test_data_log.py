@@ -60,6 +60,15 @@ def test_the_reason_why_a_file_is_not_ready_is_logged(make_network, logged, text
     assert named == column and words in problem
 
 
+def test_an_unlisted_answer_is_logged_without_its_text(make_network, logged):
+    network = site_with(make_network, HEADER + "1,yes,0.5,ja\n2,no,0.5,Jane\n")
+    network.configure("a", variables={"v1": {"yes": "ja", "no": "nein"}})
+    with refused("DATA_NOT_READY"):
+        Driver(network.start("a", from_file=True), make_study()).open_at("a")
+    ((named, problem),) = logged()
+    assert named == "v1" and "neither yes nor no" in problem
+
+
 def test_a_cancelled_statement_is_logged(make_network, logged, monkeypatch):
     network = make_network()
     with closing(sqlite3.connect(network.folder / "a" / "ward.db")) as db, db:
