@@ -135,6 +135,9 @@ def _levels(study: Study, described: Study) -> Sequence[str]:
             f"The description has no groups, so it lacks the level {quoted(study.levels[0])}. "
             "Describe the patients with the study's [groups]."
         )
+    if column == UNNAMED_COLUMN and len(described.levels) == len(study.levels):
+        # The caller named no levels, so they are the description's.
+        return described.levels
     # A study or a description that is made in Python may have a column with no name of its own.
     other = described.groups.column
     if name_key(column) != name_key(other) and not {column, other} & {UNNAMED_COLUMN, GIVEN_GROUPS}:

@@ -111,15 +111,11 @@ def _take(
         noisy += named(
             study, what, (takes & ~gone & (estimates.margin > NOISY * spreads)).any(axis=0)
         )
-    taken = (
-        [f"the groups' mix, from {by_level(study, sizes, 'patients')}"]
-        if sizes and study.groups
-        else []
-    )
+    taken = [f"{by_level(study, sizes, 'patients')}, for sizes that you left out"] if sizes else []
     taken += [
         "each variable's share of the patients, and the means and SDs that you left out"
     ] * bool(study.d)
-    what = "; ".join(taken) or "the count"
+    what = "; ".join(taken) or "nothing that you did not override"
     notes = [
         f'Taken from the description "{described.source.study}": {what}.',
         *doubts(noisy, lost),

@@ -169,6 +169,9 @@ def test_levels_are_matched_by_name_and_one_sample_differs_from_its_reference():
     backwards = settings(**TEST, groups={"column": "ARM", "levels": ["No", "Yes"]})
     free = dphot.plan(backwards, description=description(), **QUICK).methods["no privacy"]
     assert (free.n, free.difference["bmi"]) == ((6000, 3000), -2)
+    unnamed = {"epsilon": 1, "bootstrap": 99} | TEST
+    free = dphot.plan(unnamed, description=description(), **QUICK).methods["no privacy"]
+    assert (free.n, free.difference["bmi"]) == ((3000, 6000), 2)
     alone = settings(groups=None, variables={"bmi": VARIABLES["bmi"] | {"reference": 29}})
     free = dphot.plan(alone, description=description(groups=None), **QUICK).methods["no privacy"]
     assert (free.n, free.difference) == ((3000,), {"bmi": 3})
