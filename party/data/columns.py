@@ -7,6 +7,7 @@ from dphot.errors import InputError
 from dphot.text import quoted, suggestion
 from party.data.cells import column_key
 from party.data.config import DataConfig
+from party.data.mapping import Measure
 
 _MOST_LISTED = 20
 
@@ -17,6 +18,8 @@ class Wanted:
 
     numbers: tuple[str, ...]
     labels: tuple[str, ...]
+    offered: "Wanted | None" = None
+    """All that the site offers, which tells a header from a row where too little is read."""
 
     @classmethod
     def of(cls, data: DataConfig, numbers: Sequence[str], labels: Sequence[str]) -> "Wanted":
@@ -24,13 +27,26 @@ class Wanted:
         always = (data.id, data.where and data.where.column)
         return cls(tuple(dict.fromkeys(numbers)), (*labels, *(name for name in always if name)))
 
+    @classmethod
+    def measuring(
+        cls, data: DataConfig, measures: Sequence[Measure], labels: Sequence[str]
+    ) -> "Wanted":
+        """A yes/no variable's answers are read as labels."""
+        numbers = [measure.column for measure in measures if not measure.closed]
+        return cls.of(data, numbers, [*labels, *(m.column for m in measures if m.closed)])
+
     @property
     def names(self) -> list[str]:
         return list(dict.fromkeys((*self.labels, *self.numbers)))
 
+    @property
+    def expected(self) -> list[str]:
+        """The columns that the header must have."""
+        return self.names or (self.offered.names if self.offered else [])
+
     def absent_from(self, header: Sequence[str]) -> list[str]:
         keys = set(map(column_key, header))
-        return [name for name in self.names if column_key(name) not in keys]
+        return [name for name in self.expected if column_key(name) not in keys]
 
     def locate(self, header: Sequence[str], place: str, advice: str = "") -> dict[str, int]:
         """Each column's position. Raises if one is absent or stands twice."""

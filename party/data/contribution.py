@@ -15,24 +15,29 @@ class Contribution:
     """
 
     summary: SiteSummary
+    n: tuple[int, ...]
+    """The used rows of each level. A study without groups has one level."""
     unselected: int
     unlabelled: int
     other_level: int
     excluded: Mapping[str, int]
     """For each rule, such as "include.age", the rows that it is the first to leave out."""
     incomplete: int
-    strata: Mapping[int, tuple[int, int]]
-    """Both groups' sizes in each stratum that has a patient, by the stratum's number."""
-    present: Mapping[str, tuple[int, int]]
-    """For each variable, both groups' number of used values."""
-    means: Mapping[str, tuple[float | None, float | None]]
-    """Both groups' means of the clipped values. An empty group has none, and nor has `ranks`."""
+    strata: Mapping[int, tuple[int, ...]]
+    """Each level's size in each stratum that has a patient, by the stratum's number."""
+    present: Mapping[str, tuple[int, ...]]
+    """For each variable, each level's number of used values."""
+    means: Mapping[str, tuple[float | None, ...]]
+    """Each level's mean of the clipped values. One with no value has none, and nor has `ranks`."""
     missing: Mapping[str, int]
-    """For each variable, the rows of the two groups that pass the rules and lack it."""
+    """For each variable, the rows of the study's levels that pass the rules and lack it."""
     clipped: Mapping[str, int]
     """For each variable, the used values that lay outside its bounds."""
     label_rows: Mapping[str, int]
-    """Rows by the federation's label: the study's levels that occur, then the commonest others."""
+    """Rows by the federation's label: the study's levels that occur, then the commonest others.
+
+    It is empty without groups.
+    """
     rule_labels: Mapping[str, Mapping[str, int]]
     """The same for each rule that lists levels."""
     warnings: tuple[str, ...]
@@ -44,4 +49,4 @@ class Contribution:
     @property
     def rows(self) -> int:
         left_out = self.unselected + self.unlabelled + self.other_level + self.incomplete
-        return sum(self.summary.n) + left_out + sum(self.excluded.values())
+        return sum(self.n) + left_out + sum(self.excluded.values())

@@ -1,16 +1,17 @@
 """A study in the site's terms: which columns to read, and which rows go where."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 from dphot.errors import InputError
 from dphot.study import limits
 from dphot.study.columns import Inclusion, Stratifier, Variable
 from dphot.study.definition import Study
-from dphot.text import quoted
+from dphot.text import name_key, quoted, unit_key
 from party.data.cells import column_key
 from party.data.columns import Wanted
-from party.data.config import DataConfig, Layout
+from party.data.config import Layout
 from party.data.mapping import Grouping, Measure, grouping_of, measure_of
 
 
@@ -34,65 +35,70 @@ class Rule:
 class Extraction:
     """All that a reader needs to know of a study and a layout.
 
-    A row that is used goes in a *cell*, whose number is twice its stratum's plus its group's.
+    A row that is used goes in a *cell*, whose number is its stratum's times the number of levels,
+    plus its level's.
     """
 
     study: Study
-    data: DataConfig
-    grouping: Grouping
-    measures: tuple[Measure, ...]
+    layout: Layout
+    grouping: Grouping | None
+    operands: tuple[Measure, ...]
+    """The columns of the tested variables in their order, and then those only subtracted."""
+    minus: Mapping[int, int]
+    """For each variable that is a difference, the index of the operand to subtract."""
     rules: tuple[Rule, ...]
 
     @classmethod
     def of(cls, study: Study, layout: Layout) -> "Extraction":
         """Raises if the site does not offer what the study asks for."""
-        measures = tuple(
-            # Ranks need no bounds, and are the same in any unit.
-            measure_of(name, Variable() if study.method == "ranks" else variable, layout)
-            for name, variable in study.variables.items()
-        )
-        grouping = grouping_of(study.groups.column, study.groups.levels, layout)
+        operands, minus = _operands(study, layout)
+        groups = study.groups
+        grouping = grouping_of(groups.column, groups.levels, layout) if groups else None
         rules = (
             *(_rule("include", name, entry, layout) for name, entry in study.include.items()),
             *(_rule("strata", name, entry, layout) for name, entry in study.strata.items()),
         )
-        extraction = cls(study, layout.data, grouping, measures, rules)
-        tested = {column_key(measure.column): measure.name for measure in measures}
-        for measure in extraction.numbers[study.d :]:
-            if name := tested.get(column_key(measure.column)):
-                raise InputError(
-                    f"The study chooses rows by {quoted(measure.name)} and tests {quoted(name)}, "
-                    f"and both are the column {quoted(measure.column)} here. A changed value "
-                    "could then move its patient, at twice the ε, so a node refuses the study."
-                )
+        extraction = cls(study, layout, grouping, operands, minus, rules)
+        if groups and grouping:
+            extraction._refuse_if_tested("groups", groups.column, grouping.column)
+        for name, rule in zip((*study.include, *study.strata), rules, strict=True):
+            extraction._refuse_if_tested("chooses", name, rule.source.column)
         return extraction
 
-    @property
-    def ranked(self) -> bool:
-        return self.study.method == "ranks"
+    def _refuse_if_tested(self, verb: str, name: str, column: str) -> None:
+        for measure in self.operands:
+            if column_key(measure.column) == column_key(column):
+                raise InputError(
+                    f"The study {verb} rows by {quoted(name)} and tests {quoted(measure.name)}, "
+                    f"and both are the column {quoted(column)} here. A changed value "
+                    "could then move its patient, at twice the ε, so a node refuses the study."
+                )
 
     @property
-    def keeps_incomplete(self) -> bool:
-        return self.study.incomplete == "keep"
+    def measures(self) -> tuple[Measure, ...]:
+        """Each tested variable's own column, before anything is subtracted."""
+        return self.operands[: self.study.d]
 
     @property
-    def variables(self) -> list[Variable]:
-        return [measure.variable for measure in self.measures]
+    def bounds(self) -> list[Variable]:
+        """What each tested value is clipped to. For a difference these are not its operands'."""
+        return [_bounds(self.study, variable) for variable in self.study.variables.values()]
 
     @property
     def numbers(self) -> list[Measure]:
-        """The tested variables, and then those of the rules in their order."""
-        return [*self.measures, *(r.source for r in self.rules if isinstance(r.source, Measure))]
+        """The operands, and then the measurements of the rules in their order."""
+        return [*self.operands, *(r.source for r in self.rules if isinstance(r.source, Measure))]
 
     @property
     def wanted(self) -> Wanted:
-        labels = [r.source.column for r in self.rules if isinstance(r.source, Grouping)]
-        numbers = [measure.column for measure in self.numbers]
-        return Wanted.of(self.data, numbers, [self.grouping.column, *labels])
+        sources = (self.grouping, *(rule.source for rule in self.rules))
+        labels = [source.column for source in sources if isinstance(source, Grouping)]
+        offered = Wanted(tuple(self.layout.variable_columns), tuple(self.layout.group_columns))
+        return replace(Wanted.measuring(self.layout.data, self.numbers, labels), offered=offered)
 
     def check_size(self, rows: int, origin: object) -> None:
         """`rows` are all of the site's. A limit on the rows used would tell their number."""
-        if self.ranked and rows > (most := limits.MAX_RANKED // (self.study.d + 2)):
+        if self.study.ranks_rows and rows > (most := limits.MAX_RANKED // (self.study.d + 2)):
             raise InputError(
                 f"{origin}: has over {most:,} rows, the most that a site can rank on "
                 f"{self.study.d} variable{'s' * (self.study.d != 1)}, whichever rows a study uses. "
@@ -103,6 +109,45 @@ class Extraction:
                 f"{origin}: has over {limits.MAX_PATIENTS:,} rows, the most that a study with "
                 "private counts can read, whichever rows it uses. Offer fewer rows."
             )
+
+
+def _bounds(study: Study, variable: Variable) -> Variable:
+    return Variable() if study.method == "ranks" else variable
+
+
+def _operands(study: Study, layout: Layout) -> tuple[tuple[Measure, ...], dict[int, int]]:
+    operands = []
+    for name, variable in study.variables.items():
+        measure = measure_of(name, variable if study.needs_unit(name) else Variable(), layout)
+        # A difference's bounds say nothing of where its operands lie.
+        own = Variable() if variable.minus else _bounds(study, variable)
+        operands.append(replace(measure, variable=own))
+    places = {name_key(name): index for index, name in enumerate(study.variables)}
+    minus = {}
+    for index, variable in enumerate(study.variables.values()):
+        if variable.minus:
+            other = replace(measure_of(variable.minus, variable, layout), variable=Variable())
+            _check_pair(operands[index], other, layout)
+            minus[index] = places.setdefault(name_key(other.name), len(operands))
+            if minus[index] == len(operands):
+                operands.append(other)
+    return tuple(operands), minus
+
+
+def _check_pair(first: Measure, second: Measure, layout: Layout) -> None:
+    asked = f"The study subtracts {quoted(second.name)} from {quoted(first.name)}"
+    if column_key(first.column) == column_key(second.column):
+        raise InputError(
+            f"{asked}, and both are the column {quoted(first.column)} here. Give each its own "
+            "column in the site file."
+        )
+    configs = (layout.variable(measure.name) for measure in (second, first))
+    units = [config.unit for config in configs if config and unit_key(config.unit)]
+    if len(set(map(unit_key, units))) > 1:
+        raise InputError(
+            f"{asked}, and the site file gives them in {quoted(units[0])} and {quoted(units[1])}. "
+            "Set factor, offset and unit to offer both in one unit."
+        )
 
 
 def _rule(table: str, name: str, entry: Stratifier | Inclusion, layout: Layout) -> Rule:

@@ -1,15 +1,25 @@
-"""Counting the rows of each label in one column."""
+"""What the labels in one column stand for, and the rows of each."""
 
+import math
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
 from dphot.text import label_key
 from party.data.cautions import label_cautions
-from party.data.mapping import OTHER, UNLABELLED, Grouping
+from party.data.mapping import OTHER, UNLABELLED, Grouping, Measure
 
 _MOST_COUNTED = 1000
 _MOST_SHOWN = 50
+
+
+def answer(measure: Measure, names: Sequence[str]) -> float | None:
+    """1, 0 or NaN for a yes/no variable's cell that goes by these names, and None if unlisted.
+
+    As with groups, a listed label comes before a missing mark.
+    """
+    listed = [measure.meanings[key] for key in map(label_key, names) if key in measure.meanings]
+    return min(listed, key=math.isnan, default=None)
 
 
 class LabelCount:

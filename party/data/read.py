@@ -41,7 +41,7 @@ class DataSource(Protocol):
 
 
 def summarise(study: Study, layout: Layout, base: Path) -> Contribution:
-    """Check every row of the site's data, and sum those of the study's two groups."""
+    """Check every row of the site's data, and sum those of the study's levels."""
     return _source(layout.data, base).tally(Extraction.of(study, layout)).contribution()
 
 

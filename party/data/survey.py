@@ -21,4 +21,4 @@ class Survey:
 
     def wanted(self, data: DataConfig) -> Wanted:
         labels = [count.grouping.column for count in self.labels]
-        return Wanted.of(data, [measure.column for measure in self.measures], labels)
+        return Wanted.measuring(data, self.measures, labels)

@@ -1,14 +1,21 @@
 """The running account of a site's rows, which a file or a database fills in."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dphot.privacy.site_summary import SiteSummary
-from dphot.privacy.strata.means import means_summary
-from dphot.privacy.strata.ranks import RankSums, ranks_summary
-from dphot.privacy.strata.summary import StrataSummary
-from dphot.privacy.summary import GroupSummary, Summary
+from dphot.numeric import Integers
+from dphot.privacy.site_summary import (
+    SiteSummary,
+    add_summaries,
+    empty_summary,
+    summary_of_ranks,
+    summary_of_sums,
+)
+from dphot.privacy.strata.ranks import RankSums
+from dphot.privacy.summary import SCALE, GroupSummary
 from party.data.cautions import Extent, variable_cautions
 from party.data.contribution import Contribution
 from party.data.extraction import Extraction
@@ -16,85 +23,117 @@ from party.data.labels import LabelCount
 from party.data.mapping import OTHER, UNLABELLED, Grouping
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class CellSums:
+    """The sums of one cell's `whole_rows`, and its number of values of each variable."""
+
+    sums: GroupSummary
+    present: Integers
+
+    @classmethod
+    def empty(cls, d: int) -> "CellSums":
+        return cls(GroupSummary.empty(d), np.zeros(d, np.int64))
+
+    def __add__(self, other: "CellSums") -> "CellSums":
+        return CellSums(self.sums + other.sums, self.present + other.present)
+
+
 class Tally:
     """Sums and counts so far. Its size does not depend on the number of rows."""
 
     def __init__(self, extraction: Extraction) -> None:
-        d, rules = len(extraction.measures), extraction.rules
+        study, rules = extraction.study, extraction.rules
         self.extraction = extraction
+        self.rows = 0
+        """The site's own rows, which leaves out the `unselected`."""
         self.unselected = 0
-        self.groups = LabelCount(extraction.grouping)
+        self.groups = LabelCount(extraction.grouping) if extraction.grouping else None
         self.rule_labels = {
             rule.key: LabelCount(rule.source) for rule in rules if isinstance(rule.source, Grouping)
         }
         self.excluded = {rule.key: 0 for rule in rules}
-        self.missing = np.zeros(d, np.int64)
-        self.clipped = np.zeros(d, np.int64)
+        self.missing = np.zeros(study.d, np.int64)
+        self.clipped = np.zeros(study.d, np.int64)
         self.extents = [Extent()] * len(extraction.numbers)
         self.warnings: list[str] = []
-        self._pooled = Summary.empty(d)
-        self._stratified = StrataSummary.empty(d)
-        self._sizes: dict[int, tuple[int, int]] = {}
-        self._present = np.zeros((2, d), np.int64)
+        self._summary = empty_summary(study)
+        self._sizes: dict[int, tuple[int, ...]] = {}
+        self._present = np.zeros((len(study.levels), study.d), np.int64)
+        self._sums = np.zeros_like(self._present)
 
-    def add_cells(self, cells: Mapping[int, GroupSummary]) -> None:
+    def add_cells(self, cells: Mapping[int, CellSums]) -> None:
         """The finished sums of every cell that has a row."""
-        empty = GroupSummary.empty(len(self.missing))
-        for stratum in {cell // 2 for cell in cells}:
-            sums = Summary(cells.get(2 * stratum, empty), cells.get(2 * stratum + 1, empty))
-            self._sizes[stratum] = sums.n
-            self._present += np.array(sums.n)[:, None]
-            self._pooled += sums
-            if not self.extraction.study.exact_counts:
-                self._stratified += means_summary(sums)
+        study = self.extraction.study
+        levels, empty = len(study.levels), CellSums.empty(study.d)
+        for stratum in {cell // levels for cell in cells}:
+            own = [cells.get(levels * stratum + level, empty) for level in range(levels)]
+            groups, present = [cell.sums for cell in own], np.array([cell.present for cell in own])
+            self._sums += np.array([group.sums for group in groups])
+            summary = summary_of_sums(study, groups, present)
+            self._add(stratum, [group.n for group in groups], present, summary)
 
-    def add_ranks(self, stratum: int, sums: RankSums) -> None:
-        """The finished sums of one stratum that has a row."""
-        self._sizes[stratum] = sums.n
-        self._present += sums.present
-        self._stratified += ranks_summary(sums)
+    def add_ranks(self, stratum: int, pairs: Sequence[RankSums]) -> None:
+        """The finished sums of one stratum that has a row: each level's against the last."""
+        sizes = [*(pair.n[0] for pair in pairs), pairs[0].n[1]]
+        present = np.array([*(pair.present[0] for pair in pairs), pairs[0].present[1]])
+        self._add(stratum, sizes, present, summary_of_ranks(self.extraction.study, pairs))
+
+    def _add(
+        self, stratum: int, sizes: Sequence[int], present: Integers, summary: SiteSummary
+    ) -> None:
+        self._sizes[stratum] = tuple(sizes)
+        self._present += present
+        self._summary = add_summaries(self.extraction.study, (self._summary, summary))
 
     def contribution(self) -> Contribution:
-        exact = self.extraction.study.exact_counts
-        summary: SiteSummary = self._pooled if exact else self._stratified
-        names = [measure.name for measure in self.extraction.measures]
-        counts, used = self.groups.by_level, sum(summary.n)
+        names = list(self.extraction.study.variables)
+        n = tuple(sum(s[level] for s in self._sizes.values()) for level in range(len(self._sums)))
+        counts = self.groups.by_level if self.groups else Counter()
+        left_out = counts[UNLABELLED] + counts[OTHER] + sum(self.excluded.values())
         return Contribution(
-            summary=summary,
+            summary=self._summary,
+            n=n,
             unselected=self.unselected,
             unlabelled=counts[UNLABELLED],
             other_level=counts[OTHER],
             excluded=self.excluded,
-            incomplete=counts[0] + counts[1] - sum(self.excluded.values()) - used,
+            incomplete=self.rows - left_out - sum(n),
             strata=dict(sorted(self._sizes.items())),
-            present={
-                name: (a, b) for name, a, b in zip(names, *self._present.tolist(), strict=True)
-            },
-            means=self._means(),
+            present=dict(zip(names, map(tuple, self._present.T.tolist()), strict=True)),
+            means={name: self._means(index) for index, name in enumerate(names)},
             missing=dict(zip(names, self.missing.tolist(), strict=True)),
             clipped=dict(zip(names, self.clipped.tolist(), strict=True)),
-            label_rows=self.groups.rows(),
+            label_rows=self.groups.rows() if self.groups else {},
             rule_labels={key: count.rows() for key, count in self.rule_labels.items()},
-            warnings=self._cautions(used),
+            warnings=self._cautions(sum(n)),
         )
 
-    def _means(self) -> dict[str, tuple[float | None, float | None]]:
-        def mean(group: GroupSummary, index: int) -> float | None:
-            bounds = self.extraction.measures[index].variable
-            if not group.n:
-                return None
-            return bounds.middle + bounds.half_range * float(group.mean()[index])
-
-        return {
-            measure.name: (mean(self._pooled.first, index), mean(self._pooled.second, index))
-            for index, measure in enumerate(self.extraction.measures)
-        }
+    def _means(self, index: int) -> tuple[float | None, ...]:
+        study = self.extraction.study
+        bounds = list(study.variables.values())[index]
+        return tuple(
+            bounds.middle + bounds.half_range * float(total / (n * SCALE))
+            if n and study.method != "ranks"
+            else None
+            for total, n in zip(self._sums[:, index], self._present[:, index], strict=True)
+        )
 
     def _cautions(self, used: int) -> tuple[str, ...]:
-        found = list(self.warnings)
-        for index, measure in enumerate(self.extraction.numbers):
-            clipped = int(self.clipped[index]) if index < len(self.clipped) else 0
-            found += variable_cautions(measure, self.extents[index], clipped, used)
-        for count in (self.groups, *self.rule_labels.values()):
+        extraction, found = self.extraction, list(self.warnings)
+        numbers, bounds = extraction.numbers, extraction.bounds
+        # A description uses rows that lack a value, which would water down the share clipped.
+        valued = self._present.sum(axis=0).tolist() if extraction.study.describes else None
+        for index, (measure, extent) in enumerate(zip(numbers, self.extents, strict=True)):
+            if index >= len(bounds):
+                found += variable_cautions(measure, extent, 0, used)
+                continue
+            clipped, rows = int(self.clipped[index]), valued[index] if valued else used
+            if index in extraction.minus:
+                # A code stands in an operand, and only the difference is clipped.
+                found += variable_cautions(measure, extent, 0, used)
+                name = f"{measure.name} − {numbers[extraction.minus[index]].name}"
+                measure, extent = replace(measure, name=name, variable=bounds[index]), Extent()
+            found += variable_cautions(measure, extent, clipped, rows)
+        for count in filter(None, (self.groups, *self.rule_labels.values())):
             found += count.cautions()
         return tuple(dict.fromkeys(found))

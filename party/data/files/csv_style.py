@@ -80,7 +80,9 @@ def find_shape(start: bytes, file_pass: FilePass) -> Shape:
     if header is None:
         where = f", line {data.header_line}" if data.header_line else ""
         raise InputError(f"{path}{where}: is empty. It needs a header and a row for each patient.")
-    if wanted.absent_from(header.cells) and b"\0" in start:
+    # With no name to look for, nothing else would keep any file from passing for a table.
+    unknown = not wanted.expected and b"\0" in start.rstrip(b"\0\x1a\n")
+    if unknown or (wanted.absent_from(header.cells) and b"\0" in start):
         raise InputError(
             f"{path}: is not a table in a known format. Export it as CSV, or set format or "
             "encoding under [data] in the site file."
@@ -89,7 +91,7 @@ def find_shape(start: bytes, file_pass: FilePass) -> Shape:
     style = header.style
     if data.header_line is None:
         above = ((n, next(style.reader([line]))) for n, line in enumerate(lines[: header.start], 1))
-        refuse_rows_above(above, f"{path}, line", wanted, positions)
+        refuse_rows_above(above, f"{path}, line", wanted, header.cells)
     rows = islice(style.reader(lines[header.end :]), _SAMPLED_ROWS)
     sample = [row for row in rows if not is_blank(row)]
     width = _width(header.cells, sample)
@@ -105,13 +107,22 @@ def _candidates(lines: Sequence[str], file_pass: FilePass) -> Iterator[_Line]:
     hint = _EXCEL_HINT.fullmatch(lines[0]) if lines else None
     delimiters = data.delimiter or (hint[1] if hint else _DELIMITERS)
     starts = [data.header_line - 1] if data.header_line else range(bool(hint), SEARCHED_LINES)
+    styles = [CsvStyle(mark, '"' if data.quote is None else data.quote) for mark in delimiters]
+    if not file_pass.wanted.expected:
+        sample = lines[starts[0] : starts[0] + SEARCHED_LINES]
+        styles = [max(styles, key=lambda style: _evenness(style, sample))]
     for start in starts:
-        for delimiter in delimiters:
-            style = CsvStyle(delimiter, '"' if data.quote is None else data.quote)
+        for style in styles:
             # Each line gets a fresh start, since a title may open a quotation mark for good.
             reader = style.reader(lines[start:])
             if (cells := next(reader, None)) is not None:
                 yield _Line(cells, style, start, start + reader.line_num)
+
+
+def _evenness(style: CsvStyle, lines: Sequence[str]) -> tuple[int, int]:
+    """The most lines that a delimiter splits into equally many fields, and how many those are."""
+    widths = Counter(len(next(style.reader([line]))) for line in lines)
+    return max(((count, width) for width, count in widths.items() if width > 1), default=(0, 0))
 
 
 def _width(header: Sequence[str], sample: Sequence[Sequence[str]]) -> int:

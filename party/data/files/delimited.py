@@ -61,6 +61,8 @@ class _Text:
             self.file_pass.wanted,
             self.shape.positions,
         )
+        if not positions:
+            return self._next_lines(count, {})
         columns = None
         # Until the decimal mark is settled, a number with a point must be seen as it is written.
         if (
@@ -74,9 +76,12 @@ class _Text:
         columns = columns or self._columns(block, set())
         if not columns or any(len(cells) != count for cells in columns.values()):
             return None
+        return self._next_lines(count, columns)
+
+    def _next_lines(self, count: int, columns: dict[str, pl.Series]) -> Batch:
         rows = np.arange(self.line, self.line + count)
         self.line += count
-        return typed_batch(self.origin, rows, columns, wanted)
+        return typed_batch(self.origin, rows, columns, self.file_pass.wanted)
 
     def _columns(self, block: bytes, numbers: set[int]) -> dict[str, pl.Series] | None:
         shape = self.shape

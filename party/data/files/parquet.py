@@ -29,7 +29,9 @@ def read(file_pass: FilePass) -> Generator[Batch, None, None]:
                     "as plain numbers or labels."
                 )
         count = table.select(pl.len()).collect().item()
-        table = table.select(pl.nth(index).alias(str(index)) for index in set(positions.values()))
+        # A frame with no column has no rows to count.
+        indices = set(positions.values()) or {0}
+        table = table.select(pl.nth(index).alias(str(index)) for index in indices)
         for start, frame in _slices(table, count, file_pass.batch_rows):
             columns = {name: frame.get_column(str(index)) for name, index in positions.items()}
             rows = np.arange(start + 1, start + 1 + frame.height)

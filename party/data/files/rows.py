@@ -8,15 +8,16 @@ from numpy.typing import NDArray
 
 from dphot.errors import InputError
 from dphot.numeric import Floats
+from dphot.privacy.site_summary import subtract
 from dphot.text import label_key, quoted
 from party.data.cautions import SUSPECTS, Edge, Extent
 from party.data.config import Where
-from party.data.extraction import Rule
+from party.data.extraction import Extraction, Rule
 from party.data.files.batch import Batch
 from party.data.files.ids import Mask
 from party.data.files.notation import Notation
 from party.data.files.numbers import read_numbers
-from party.data.labels import LabelCount
+from party.data.labels import LabelCount, answer
 from party.data.mapping import OTHER, Measure
 from party.data.survey import Survey
 from party.data.tally import Tally
@@ -64,7 +65,7 @@ def survey_rows(survey: Survey, notation: Notation, batch: Batch, selected: Mask
     for count in survey.labels:
         _read_levels(count, batch, selected)
     for index, measure in enumerate(survey.measures):
-        values = read_numbers(batch, measure, notation)[selected]
+        values = _read_measure(batch, measure, selected, notation)[selected]
         survey.present[index] += rows - int(np.count_nonzero(np.isnan(values)))
         survey.extents[index] |= _extent(values)
 
@@ -72,27 +73,76 @@ def survey_rows(survey: Survey, notation: Notation, batch: Batch, selected: Mask
 def place_rows(
     tally: Tally, batch: Batch, selected: Mask, notation: Notation
 ) -> tuple[Floats, Indices]:
-    """Each variable's used values in the site's unit, in order of their cells, and those cells.
+    """Each variable's used values, as `_tested` gives them, in order of cells, and those cells.
 
     Every row is read first, so that no choice of levels or rules can steer round a bad one.
     """
-    extraction, d = tally.extraction, tally.extraction.study.d
-    values = np.stack([read_numbers(batch, measure, notation) for measure in extraction.numbers])
-    cells = _read_levels(tally.groups, batch, selected)
-    strata, used = _apply_rules(tally, batch, selected, iter(values[d:]), cells >= 0)
-    cells += 2 * strata
-    tally.unselected += len(selected) - int(np.count_nonzero(selected))
+    extraction, study = tally.extraction, tally.extraction.study
+    numbers = extraction.numbers
+    values = np.empty((len(numbers), len(selected)))
+    for column, measure in zip(values, numbers, strict=True):
+        column[:] = _read_measure(batch, measure, selected, notation)
+    if tally.groups:
+        cells = _read_levels(tally.groups, batch, selected)
+    else:
+        cells = np.where(selected, 0, OTHER).astype(np.int16)
+    of_rules = iter(values[len(extraction.operands) :])
+    strata, used = _apply_rules(tally, batch, selected, of_rules, cells >= 0)
+    cells += len(study.levels) * strata
+    own = int(np.count_nonzero(selected))
+    tally.rows += own
+    tally.unselected += len(selected) - own
     tally.warnings += batch.warnings
-    if (absent := np.isnan(values[:d])).any():
+    absent = np.isnan(values[: study.d])
+    for index, other in extraction.minus.items():
+        absent[index] |= np.isnan(values[other])
+    if absent.any():
         tally.missing += np.count_nonzero(absent & used, axis=1)
-        used &= ~(absent.all(axis=0) if extraction.keeps_incomplete else absent.any(axis=0))
+        if not study.describes:
+            used &= ~(absent.all(axis=0) if study.keeps_incomplete else absent.any(axis=0))
     rows = np.flatnonzero(used)
     rows = rows[np.argsort(cells[rows], kind="stable")]
     values = values.take(rows, axis=1)
     for index, column in enumerate(values):
         tally.extents[index] |= _extent(column)
-    # A view would keep the rules' columns alive, which the limit on ranked values does not count.
-    return values if len(values) == d else values[:d].copy(), cells[rows]
+    return _tested(extraction, values), cells[rows]
+
+
+def _tested(extraction: Extraction, numbers: Floats) -> Floats:
+    """The values in the study's units, or just in that order if ranked. Uses up `numbers`."""
+    d, operands = extraction.study.d, extraction.operands
+    # All come first, since an operand may also be tested, or be in another difference.
+    differences = {
+        index: subtract(*(operands[i].convert(numbers[i]) for i in (index, other)))
+        for index, other in extraction.minus.items()
+    }
+    for index, measure in enumerate(extraction.measures):
+        if index in differences:
+            numbers[index] = differences[index]
+        elif extraction.study.ranks_rows:
+            # Only the order counts, and converting could round two values to one.
+            if measure.factor < 0:
+                numbers[index] *= -1
+        elif measure.converts:
+            numbers[index] = measure.convert(numbers[index])
+    # A view would keep the other columns alive, which the limit on ranked values does not count.
+    return numbers if len(numbers) == d else numbers[:d].copy()
+
+
+def _read_measure(batch: Batch, measure: Measure, selected: Mask, notation: Notation) -> Floats:
+    """Every row's value in the site's unit. Answers, like labels, are read only if selected."""
+    if not measure.closed:
+        return read_numbers(batch, measure, notation)
+    cells, values = label_cells(batch, measure.column), np.full(len(selected), np.nan)
+    texts: dict[float, list[str]] = {0: [], 1: []}
+    for text, names, _ in distinct_labels(batch, measure.column, selected):
+        if (meaning := answer(measure, names)) is None:
+            raise measure.not_a_number(batch.place_of(cells, text, measure.column), names[0])
+        if meaning in texts:
+            texts[meaning].append(text)
+    for meaning, listed in texts.items():
+        values[_among(cells, listed)] = meaning
+    return values
 
 
 def _apply_rules(

@@ -62,13 +62,11 @@ class FileSource:
     def _tally(
         self, extraction: Extraction, notation: Notation
     ) -> tuple[HeldRows | RunningSums, Tally]:
-        tally, rows = Tally(extraction), 0
-        sums = HeldRows(tally) if extraction.ranked else RunningSums(tally)
+        tally = Tally(extraction)
+        sums = HeldRows(tally) if extraction.study.ranks_rows else RunningSums(tally)
 
         def add(batch: Batch, selected: Mask) -> None:
-            nonlocal rows
-            rows += int(selected.sum())
-            extraction.check_size(rows, self.path)
+            extraction.check_size(tally.rows + int(selected.sum()), self.path)
             sums.add(*place_rows(tally, batch, selected, notation))
 
         self._scan(extraction.wanted, notation, add)

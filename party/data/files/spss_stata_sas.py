@@ -41,14 +41,15 @@ def read(kind: FileFormat, file_pass: FilePass) -> Generator[Batch, None, None]:
     if kind == "sas7bdat" and any(own[name] in meta.variable_to_label for name in wanted.labels):
         codes = _catalog_labels(file_pass, meta.variable_to_label)
     value_labels = {name: _names(codes.get(own[name], {})) for name in wanted.labels}
-    size = file_pass.batch_rows
+    # Not every format states its number of rows, so a count alone reads one column.
+    size, loaded = file_pass.batch_rows, list(set(own.values())) or meta.column_names[:1]
     for start in count(0, size):
-        data, _ = load(usecols=list(set(own.values())), row_offset=start, row_limit=size)
+        data, _ = load(usecols=loaded, row_offset=start, row_limit=size)
         columns = {
             name: _series(data[column], meta.readstat_variable_types[column])
             for name, column in own.items()
         }
-        height = max(map(len, columns.values()), default=0)
+        height = max((len(data[column]) for column in loaded), default=0)
         batch = typed_batch(f"{path}, row", np.arange(height) + start + 1, columns, wanted)
         yield replace(batch, value_labels=value_labels)
         if height < size or start + height == meta.number_rows:

@@ -7,29 +7,32 @@ from itertools import pairwise
 import numpy as np
 
 from dphot.numeric import Floats
+from dphot.privacy.site_summary import whole_rows
 from dphot.privacy.strata.ranking import rank_sums
-from dphot.privacy.summary import GroupSummary, quantize
+from dphot.privacy.strata.ranks import RankSums
+from dphot.privacy.summary import GroupSummary
 from party.data.files.rows import Indices
-from party.data.tally import Tally
+from party.data.tally import CellSums, Tally
 
 
 class RunningSums:
-    """Sums of clipped values, for which no row need be kept."""
+    """Sums of clipped values or of signs, for which no row need be kept."""
 
     def __init__(self, tally: Tally) -> None:
         self._tally = tally
-        self._cells: dict[int, GroupSummary] = {}
+        self._cells: dict[int, CellSums] = {}
 
     def add(self, values: Floats, cells: Indices) -> None:
-        extraction = self._tally.extraction
-        for index, (measure, column) in enumerate(zip(extraction.measures, values, strict=True)):
-            if measure.converts:
-                column[:] = measure.convert(column)
-            outside = (column < measure.variable.min) | (column > measure.variable.max)
+        study = self._tally.extraction.study
+        for index, bounds in enumerate(self._tally.extraction.bounds):
+            outside = (values[index] < bounds.min) | (values[index] > bounds.max)
             self._tally.clipped[index] += np.count_nonzero(outside)
-        steps = quantize(values.T, extraction.variables)
+        whole = whole_rows(study, values.T)
         for cell, rows in _runs(cells):
-            sums = GroupSummary.of(steps[rows])
+            present = np.full(study.d, rows.stop - rows.start, np.int64)
+            if study.keeps_incomplete:
+                present -= np.count_nonzero(np.isnan(values[:, rows]), axis=1)
+            sums = CellSums(GroupSummary.of(whole[rows]), present)
             self._cells[cell] = self._cells[cell] + sums if cell in self._cells else sums
 
     def finish(self) -> None:
@@ -41,23 +44,27 @@ class HeldRows:
 
     def __init__(self, tally: Tally) -> None:
         self._tally = tally
-        self._strata: defaultdict[int, list[tuple[Floats, Indices]]] = defaultdict(list)
+        self._study = tally.extraction.study
+        self._cells: defaultdict[int, list[Floats]] = defaultdict(list)
 
     def add(self, values: Floats, cells: Indices) -> None:
-        for measure, column in zip(self._tally.extraction.measures, values, strict=True):
-            # Only the order counts, and converting could round two values to one.
-            if measure.factor < 0:
-                column *= -1
-        for stratum, rows in _runs(cells // 2):
-            self._strata[stratum].append((values[:, rows], cells[rows]))
+        for cell, rows in _runs(cells):
+            self._cells[cell].append(values[:, rows])
 
     def finish(self) -> None:
-        d, keep = self._tally.extraction.study.d, self._tally.extraction.keeps_incomplete
-        while self._strata:
-            stratum, pieces = self._strata.popitem()
-            in_first = np.concatenate([cells for _, cells in pieces]) == 2 * stratum
-            columns = (np.concatenate([values[j] for values, _ in pieces]) for j in range(d))
-            self._tally.add_ranks(stratum, rank_sums(columns, in_first, d, keep=keep))
+        levels = len(self._study.levels)
+        for stratum in {cell // levels for cell in self._cells}:
+            *others, last = (self._cells.pop(levels * stratum + k, []) for k in range(levels))
+            self._tally.add_ranks(stratum, [self._ranked(first, last) for first in others])
+
+    def _ranked(self, first: list[Floats], second: list[Floats]) -> RankSums:
+        """From each level's pieces, joined one variable at a time to spare memory."""
+        d = self._study.d
+        sizes = [sum(piece.shape[1] for piece in pieces) for pieces in (first, second)]
+        pieces = [np.empty((d, 0)), *first, *second]
+        columns = (np.concatenate([piece[j] for piece in pieces]) for j in range(d))
+        in_first = np.repeat([True, False], sizes)
+        return rank_sums(columns, in_first, d, keep=self._study.keeps_incomplete)
 
 
 def _runs(ordered: Indices) -> Iterator[tuple[int, slice]]:

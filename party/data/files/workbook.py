@@ -118,7 +118,7 @@ def _batches(book: _Workbook, file_pass: FilePass) -> Iterator[Batch]:
     origin = f"{file_pass.path}, sheet {quoted(header.sheet)}, row"
     positions = file_pass.wanted.locate(header.cells, f"{origin} {header.row}")
     refuse_rows_above(
-        ((line.row, line.cells) for line in above), origin, file_pass.wanted, positions
+        ((line.row, line.cells) for line in above), origin, file_pass.wanted, header.cells
     )
     filled = (
         (number, cells)

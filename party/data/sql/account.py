@@ -3,16 +3,16 @@
 import math
 from collections.abc import Sequence
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
 
+from dphot.study.columns import Variable
 from party.data.cautions import SUSPECTS, Edge, Extent
-from party.data.mapping import Measure
-from party.data.sql.arithmetic import converted
 from party.data.sql.dialects import Expression, as_double
 from party.data.sql.rows import FIRST_RULE, INCOMPLETE, PlacedRows
-from party.data.sql.snapshot import Snapshot, count_where, layer, whole_number
+from party.data.sql.snapshot import MAX_SELECTED, Snapshot, count_where, layer, whole_number
 from party.data.survey import Survey
 from party.data.tally import Tally
 
@@ -20,21 +20,21 @@ from party.data.tally import Tally
 def add_account(tally: Tally, snapshot: Snapshot, rows: PlacedRows) -> int:
     """Count what is left out, missing and clipped. Returns the number of used rows."""
     extraction = tally.extraction
-    tested = list(zip(rows.numbers, extraction.measures, strict=False))
+    tested = list(zip(rows.values, extraction.bounds, strict=True))
     eligible = rows.cell >= whole_number(INCOMPLETE)
     rules = range(len(extraction.rules))
     questions = [
         count_where(rows.used),
         *(count_where(rows.cell == whole_number(FIRST_RULE - index)) for index in rules),
         *(count_where(x.is_(None) & eligible) for x, _ in tested),
-        *(count_where(_clipped(x, measure) & rows.used) for x, measure in tested),
+        *(count_where(_clipped(x, bounds) & rows.used) for x, bounds in tested),
         *_ends(rows.numbers, rows.used),
     ]
     answers = iter(snapshot.one_row(sa.select(*questions)))
     used = int(next(answers))
     tally.excluded = {rule.key: int(next(answers)) for rule in extraction.rules}
-    tally.missing += np.array(list(islice(answers, len(tested))))
-    tally.clipped += np.array(list(islice(answers, len(tested))))
+    tally.missing += np.fromiter(islice(answers, len(tested)), np.int64)
+    tally.clipped += np.fromiter(islice(answers, len(tested)), np.int64)
     tally.extents = _extents(snapshot, rows.numbers, rows.used, list(answers))
     return used
 
@@ -51,8 +51,7 @@ def add_survey(
     survey.extents = _extents(snapshot, columns, every, answers[len(columns) :])
 
 
-def _clipped(x: Expression, measure: Measure) -> Expression:
-    value, bounds = converted(x, measure), measure.variable
+def _clipped(value: Expression, bounds: Variable) -> Expression:
     if not bounds.bounded:
         return sa.literal_column("FALSE", sa.Boolean)
     return ~value.between(as_double(bounds.min), as_double(bounds.max))
@@ -75,7 +74,9 @@ def _extents(
         x, value = numbers[index // 2], as_double(end or 0.0)
         nearest = sa.func.max if index % 2 else sa.func.min
         questions += [count_where(x == value), nearest(sa.func.nullif(x, value))]
-    answers = snapshot.one_row(sa.select(*questions).where(rows))
+    answers: list[Any] = []
+    for start in range(0, len(questions), MAX_SELECTED):
+        answers += snapshot.one_row(sa.select(*questions[start : start + MAX_SELECTED]).where(rows))
     edges = [
         _edge(-1 if index % 2 else 1, end, *answers[2 * index : 2 * index + 2])
         for index, end in enumerate(found)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import sqlalchemy as sa
 
+from dphot.privacy.site_summary import MAX_OPERAND
 from dphot.privacy.summary import SCALE, steps_per_unit
 from dphot.study.columns import Variable
 from party.data.mapping import Measure
@@ -40,6 +41,20 @@ def _least_kept(factor: float) -> float:
     while not least * factor:
         least = math.nextafter(least, math.inf)
     return least
+
+
+def difference(value: Expression, other: Expression) -> Expression:
+    """`subtract`. Clipping keeps it from overflowing, and no difference underflows."""
+    low, high = as_double(-MAX_OPERAND), as_double(MAX_OPERAND)
+    first, second = (sa.case((x < low, low), (x > high, high), else_=x) for x in (value, other))
+    return first - second
+
+
+def sign(value: Expression, reference: float) -> Expression:
+    """−1, 0 or 1, and NULL where the value is."""
+    point = as_double(reference)
+    sides = (value < point, value == point, value > point)
+    return sa.case(*zip(sides, map(whole_number, (-1, 0, 1)), strict=True))
 
 
 def quantized(value: Expression, bounds: Variable, dialect: Dialect) -> Expression:

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from dphot.errors import InputError
 from dphot.text import USUAL_MISSING, label_key, quoted, tidy
 from party.data.cells import PLAIN_NUMBER
+from party.data.labels import answer
 from party.data.mapping import Measure
 from party.data.sql.dialects import Expression, Reading, as_double
 from party.data.sql.snapshot import MAX_DISTINCT, Snapshot, count_where, layer, whole_number
@@ -23,8 +24,28 @@ def checked_numbers(
 ) -> tuple[int, list[Expression]]:
     """The number of rows, and each measurement in the site's unit, NULL where it is missing.
 
-    Raises at a cell that is neither. It takes one statement, whatever the cells hold.
+    Raises at a cell that is neither. Whatever the cells hold, it takes one statement, and one
+    more for each yes/no variable.
     """
+    rows, found = _numbers(snapshot, [m for m in measures if not m.closed], selected)
+    numbers = iter(found)
+    return rows, [_answers(snapshot, m, selected) if m.closed else next(numbers) for m in measures]
+
+
+def _answers(snapshot: Snapshot, measure: Measure, selected: Expression) -> Expression:
+    """Answers are matched as a group's labels are, so the column can have any type."""
+    meanings = {}
+    for text in sorted(filter(None, snapshot.distinct(measure.column, selected))):
+        if (meaning := answer(measure, [text])) is None:
+            raise measure.not_a_number(snapshot.place(measure.column), text)
+        if not math.isnan(meaning):
+            meanings[text] = meaning
+    return snapshot.lookup(measure.column, meanings)
+
+
+def _numbers(
+    snapshot: Snapshot, measures: Sequence[Measure], selected: Expression
+) -> tuple[int, list[Expression]]:
     readings = [_reading(snapshot, measure) for measure in measures]
     questions = []
     for measure, reading in zip(measures, readings, strict=True):

@@ -1,4 +1,4 @@
-"""Each stratum's rank sums, from one window a variable.
+"""Each stratum's rank sums, from one window for each variable and comparison.
 
 Among a stratum's N values, let u be the number below a patient's plus the number not above it.
 Then r = u − N, and since Σr = 0, Σrrᵀ = Σuuᵀ − N³. Let c be the number of the first group's values
@@ -13,7 +13,7 @@ import sqlalchemy as sa
 
 from dphot.numeric import upper_triangle
 from dphot.privacy.strata.ranks import RankSums
-from party.data.extraction import Extraction
+from dphot.study.definition import Study
 from party.data.sql.dialects import Expression
 from party.data.sql.rows import PlacedRows
 from party.data.sql.snapshot import Snapshot, layer, whole_number
@@ -27,38 +27,49 @@ _BITS = 28
 
 
 def add_ranks(tally: Tally, snapshot: Snapshot, rows: PlacedRows, used: int) -> None:
-    extraction, d = tally.extraction, tally.extraction.study.d
+    study, d = tally.extraction.study, tally.extraction.study.d
     diagonal = np.arange(d), np.arange(d)
-    entries = diagonal if extraction.keeps_incomplete else upper_triangle(d)
+    entries = diagonal if study.keeps_incomplete or study.many_groups else upper_triangle(d)
     terms = ["SUM(one)"]
     for term in ("COUNT(u{})", "SUM(CASE WHEN u{} > 0 THEN one END)", "SUM(one * u{})"):
         terms += map(term.format, range(d))
     terms += (f"SUM((1 - one) * c{j})" for j in range(d))
     for half in (f">> {_BITS}", f"& {2**_BITS - 1}"):
         terms += (f"SUM((u{i} * u{j}) {half})" for i, j in zip(*entries, strict=True))
-    strata = snapshot.grouped(_ranked(extraction, rows), terms)
-    strata.pop(_LEFT_OUT, None)
-    if sum(sums[0] for sums in strata.values()) != used:
+    comparisons = [
+        snapshot.grouped(_ranked(study, rows, level), terms)
+        for level in range(len(study.levels) - 1)
+    ]
+    nobody = [0] * (1 + len(terms))
+    for stratum in set().union(*comparisons) - {_LEFT_OUT}:
+        found = [strata.get(stratum, nobody) for strata in comparisons]
+        last, *others = {size - first for size, first, *_ in found}
+        if others:
+            raise snapshot.unsteady()
+        used -= last + sum(first for _, first, *_ in found)
+        tally.add_ranks(stratum, [_rank_sums(sums, d, entries) for sums in found])
+    if used:
         raise snapshot.unsteady()
-    for stratum, sums in strata.items():
-        tally.add_ranks(stratum, _rank_sums(sums, d, entries))
 
 
-def _ranked(extraction: Extraction, rows: PlacedRows) -> sa.Select[Any]:
-    """Rows that are left out are sorted too, so that running out of room cannot tell how many."""
-    one = whole_number(1)
+def _ranked(study: Study, rows: PlacedRows, level: int) -> sa.Select[Any]:
+    """One level among itself and the last.
+
+    Rows that are left out are sorted too, so that running out of room cannot tell how many.
+    """
+    one, count = whole_number(1), len(study.levels)
+    stratum, own = rows.cell // whole_number(count), rows.cell % whole_number(count)
+    compared = rows.used & own.in_([whole_number(level), whole_number(count - 1)])
     columns: dict[str, Expression] = {
-        "part": sa.case((rows.used, rows.cell.op(">>")(one)), else_=whole_number(_LEFT_OUT)),
-        "one": one - rows.cell.op("&")(one),
+        "part": sa.case((compared, stratum), else_=whole_number(_LEFT_OUT)),
+        "one": sa.case((own == whole_number(level), one), else_=whole_number(0)),
     }
-    for j, (x, measure) in enumerate(zip(rows.numbers, extraction.measures, strict=False)):
-        columns[f"x{j}"] = -x if measure.factor < 0 else x
-    values = layer(columns).subquery().c
+    values = layer(columns | {f"x{j}": x for j, x in enumerate(rows.values)}).subquery().c
     columns = {"part": values.part, "one": values.one}
-    for j in range(extraction.study.d):
+    for j in range(study.d):
         x = values[f"x{j}"]
         # Databases differ on where NULL sorts. Without `keep`, no used row has one.
-        parts = [values.part, x.is_(None)] if extraction.keeps_incomplete else [values.part]
+        parts = [values.part, x.is_(None)] if study.keeps_incomplete else [values.part]
         window: dict[str, Any] = {"partition_by": parts, "order_by": x}
         u = sa.func.rank().over(**window) - one + sa.func.count().over(**window)
         c = sa.func.sum(values.one).over(**window)

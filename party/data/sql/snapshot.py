@@ -52,11 +52,9 @@ class Snapshot:
         state = compiled.construct_expanded_state()
         values = state.positional_parameters if compiled.positional else dict(state.parameters)
         found: dict[int, list[int]] = {}
-        for start in range(0, len(terms), MAX_SELECTED):
-            listed = ", ".join(terms[start : start + MAX_SELECTED])
-            statement = (
-                f"SELECT part, COUNT(*), {listed} FROM ({state.statement}) AS whole GROUP BY part"
-            )
+        for start in range(0, max(1, len(terms)), MAX_SELECTED):
+            listed = ", ".join(["COUNT(*)", *terms[start : start + MAX_SELECTED]])
+            statement = f"SELECT part, {listed} FROM ({state.statement}) AS whole GROUP BY part"
             answers = self.connection.exec_driver_sql(statement, values).all()
             counts = {int(part): int(count) for part, count, *_ in answers}
             if not start:

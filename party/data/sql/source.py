@@ -48,13 +48,13 @@ class DatabaseSource:
         tally = Tally(extraction)
         with open_snapshot(self.data, self.base, extraction.wanted) as snapshot:
             selected, tally.unselected = self._selection(snapshot)
-            size, numbers = checked_numbers(snapshot, extraction.numbers, selected)
-            extraction.check_size(size, snapshot.origin)
+            tally.rows, numbers = checked_numbers(snapshot, extraction.numbers, selected)
+            extraction.check_size(tally.rows, snapshot.origin)
             if self.data.id:
                 check_ids(snapshot, self.data.id, selected)
             rows = place_rows(tally, snapshot, numbers, selected)
             used = add_account(tally, snapshot, rows)
-            (add_ranks if extraction.ranked else add_sums)(tally, snapshot, rows, used)
+            (add_ranks if extraction.study.ranks_rows else add_sums)(tally, snapshot, rows, used)
         return tally
 
     def survey(self, measures: Sequence[Measure], groupings: Sequence[Grouping]) -> Survey:

@@ -4,6 +4,7 @@ import sqlite3
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pytest
 import sqlalchemy as sa
 
@@ -14,6 +15,7 @@ from party.data.read import summarise
 from party.data.sql import ranks
 from party.data.tally import Tally
 from tests.party.data.helpers import METHODS, STUDY, private_study
+from tests.party.data.test_designs import DESIGNS, contribute, patients
 
 RULES = {"strata": {"sex": {"levels": ["f", "m"]}}, "include": {"age": {"min": 18}}}
 STUDIES = {"exact": STUDY} | {method: private_study(method, **RULES) for method in METHODS}
@@ -74,6 +76,23 @@ def test_the_study_and_the_site_file_alone_fix_the_number_of_statements(database
     assert statements
 
 
+@pytest.mark.parametrize(
+    "name", ["count", "count-included", "describe-10", "paper-one", "keep-one", "drop-4"]
+)
+def test_no_design_asks_more_or_less_of_other_rows(database, statements, name):
+    stored, _ = patients(60)
+    frame = pl.DataFrame(stored).fill_nan(None)
+    kinds = {n: "DOUBLE PRECISION" if t.is_numeric() else "TEXT" for n, t in frame.schema.items()}
+    counts = set()
+    for rows in (frame, frame.head(20), frame.filter(g="a"), frame.clear()):
+        keys = database.keys | {"table": database.create(kinds, rows.rows())}
+        statements.clear()
+        contribute(keys, DESIGNS[name])
+        counts.add(len(statements))
+    assert len(counts) == 1
+    assert statements
+
+
 def test_no_choice_of_levels_needs_too_many_parameters(sqlite, monkeypatch):
     spellings = [" " * left + "a" + " " * right for left in range(20) for right in range(20)]
     rows = [(n, "n", label, label, 1, 2, 30) for n, label in enumerate(spellings)]
@@ -106,7 +125,7 @@ def test_a_database_ranks_exactly_and_returns_only_sums(database, monkeypatch, n
         SELECT CASE WHEN i % 3 = 0 THEN 'a' ELSE 'b' END AS g, i / 2 AS x FROM counted"""
     database.run(f"CREATE TABLE large AS {query}")
     found, fetched, fetch = [], [], sa.CursorResult.all
-    monkeypatch.setattr(Tally, "add_ranks", lambda _tally, _stratum, sums: found.append(sums))
+    monkeypatch.setattr(Tally, "add_ranks", lambda _tally, _stratum, pairs: found.extend(pairs))
     monkeypatch.setattr(sa.CursorResult, "all", lambda r: fetched.append(fetch(r)) or fetched[-1])
     database.read("large", private_study("drop", variables={"x": {}}))
     index = np.arange(n)
