@@ -82,3 +82,6 @@ USUAL_MISSING = frozenset(
     map(label_key, ("", "NA", "N/A", "NaN", "NULL", ".", "?", "#N/A", "<NA>", r"\N"))
 )
 """The `label_key` of each text that means a missing value wherever a table is read."""
+
+USUAL_ANSWERS = {"yes": ["yes", "y", "true", "1"], "no": ["no", "n", "false", "0"]}
+"""The labels of a yes/no variable for which nobody has listed any."""

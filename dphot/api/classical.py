@@ -10,7 +10,6 @@ from dphot.api.samples import NanPolicy, read_samples
 from dphot.api.variables import read_references
 from dphot.errors import InputError
 from dphot.stats.hotelling import HotellingResult, hotelling
-from dphot.study.limits import MIN_GROUP
 
 
 def hotelling_test(
@@ -38,7 +37,7 @@ def hotelling_test(
     >>> round(dphot.hotelling_test([1, 2, 6], reference=0).statistic, 3)
     3.857
     """
-    samples = read_samples(x, y, nan_policy=nan_policy or "raise", fewest=MIN_GROUP)
+    samples = read_samples(x, y, nan_policy=nan_policy or "raise")
     groups = samples.groups
     if not samples.names:
         raise InputError("x needs a row for each patient and a column for each variable.")

@@ -70,8 +70,11 @@ def _per_row(
     arrays: list[NDArray[Any]] = []
     for table, labels in zip(samples.tables, each, strict=True):
         try:
-            arrays.append(array := np.asarray(labels, kind))
+            # numpy would respell a category (40, 60] as (40.0, 60.0] once any label is missing.
+            boxed = labels.astype(kind) if kind and hasattr(labels, "isna") else labels
+            arrays.append(array := np.asarray(boxed, kind))
             fits = len(array) == len(table.rows) and array.shape[1:] == arrays[0].shape[1:]
+            array.astype(str)  # fails where a label is itself a sequence
         except (TypeError, ValueError):
             fits = False
         if not fits or array.ndim > most_dimensions:
@@ -83,19 +86,19 @@ def _per_row(
 
 
 def _numbered(cells: NDArray[Any]) -> tuple[list[str], NDArray[np.intp]]:
-    """Each distinct label, and each cell's number among them, or −1 if it is missing.
+    """Each distinct label in its plain form, and each cell's number, or −1 if it is missing.
 
     As at a site, 1 and 1.0 are one label, and so are "Yes" and "yes". A label must not depend on
-    its array's type, or one patient's NaN would change every other patient's label.
+    its array's type, or one patient's NaN would change every other patient's label. Nor may its
+    spelling in the result be that of any one patient.
     """
     texts, positions = np.unique(
         np.where(is_missing(cells), "", cells.astype(str)), return_inverse=True
     )
     keys = [_TRUTH.get(key, key) for key in map(label_key, texts.tolist())]
     numbers = {key: number for number, key in enumerate(sorted(set(keys) - USUAL_MISSING))}
-    spelled = dict(zip(keys[::-1], texts.tolist()[::-1], strict=True))
     found = np.array([numbers.get(key, -1) for key in keys], np.intp)
-    return [spelled[key] for key in numbers], found[positions].reshape(cells.shape)
+    return list(numbers), found[positions].reshape(cells.shape)
 
 
 def _site_numbers(

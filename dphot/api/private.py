@@ -21,7 +21,6 @@ from dphot.results.description import Description
 from dphot.results.design import GIVEN_STRATA
 from dphot.results.result import Result
 from dphot.study.definition import Method, Study
-from dphot.study.limits import MIN_GROUP
 
 _Rows = ArrayLike | Mapping[Any, ArrayLike]
 _Range = Sequence[float] | Literal["yes/no"]
@@ -106,7 +105,8 @@ def private_test(
             rows, where each group is compared with the last.
         bounds: One (min, max) pair for all variables, a pair each, or a dict by column. Values
             are clipped to them. Choose them without looking at the data. "yes/no" stands for an
-            outcome of 0 or 1. `ranks` and a bool column need none.
+            outcome of 0 or 1. `ranks` needs none. Nor does a bool column, if counts are exact
+            or its type is a nullable one.
         epsilon: The privacy loss, between data sets that differ in one patient's measurements.
             With private counts, also between those that differ by one patient.
         method, alpha, bootstrap: As in a study file. "describe" returns a `Description`, and
@@ -142,8 +142,7 @@ def private_test(
         nan_policy = "raise"
     private = method in ("ranks", "describe") or counts == "private"
     fix = ', and incomplete="keep" uses what they have' if method == "ranks" else ""
-    fewest = 0 if private else MIN_GROUP
-    samples = read_samples(x, y, names, nan_policy=nan_policy, fewest=fewest, fix=fix)
+    samples = read_samples(x, y, names, nan_policy=nan_policy, private_counts=private, fix=fix)
     noise = noise or (None if method == "paper" else "aggregator")
     if private and noise == "aggregator":
         # No exact count is shown to anybody new here, so all that is asked for is one draw.

@@ -11,7 +11,7 @@ from dphot.api.tables import Table, read_table
 from dphot.errors import InputError
 from dphot.numeric import Floats
 from dphot.results.design import GIVEN_STRATA
-from dphot.study.limits import MAX_LEVELS, MAX_NAME
+from dphot.study.limits import MAX_LEVELS, MAX_NAME, MIN_GROUP
 from dphot.text import name_key, printable, quoted
 
 NanPolicy = Literal["raise", "omit"]
@@ -49,7 +49,13 @@ class Samples:
 
 
 def read_samples(
-    x: Any, y: Any, names: Any = None, *, nan_policy: NanPolicy | None, fewest: int, fix: str = ""
+    x: Any,
+    y: Any,
+    names: Any = None,
+    *,
+    nan_policy: NanPolicy | None,
+    private_counts: bool = False,
+    fix: str = "",
 ) -> Samples:
     """Data frames are matched by column name. With no `nan_policy`, missing values stay.
 
@@ -68,13 +74,15 @@ def read_samples(
             table.refuse(absent, f"is NaN, missing or masked. {advice}")
         whole = ~absent.any(axis=1) if nan_policy == "omit" else np.ones(len(absent), bool)
         rows = table.rows if whole.all() else table.rows[whole]
-        if len(rows) < fewest:
+        if len(rows) < MIN_GROUP and not private_counts:
             which = "" if whole.all() else " with no missing value"
-            raise InputError(f"{table.which} has fewer than {fewest} patients{which}.")
+            raise InputError(f"{table.which} has fewer than {MIN_GROUP} patients{which}.")
         groups.append(rows if order == list(range(rows.shape[1])) else rows[:, order])
         kept.append(whole)
+    # One missing value turns numpy's bool into another type, so that type tells about the rows.
+    declared = ("boolean",) if private_counts else ("bool", "boolean")
     boolean = [
-        all(table.boolean[order[j]] for table, order in zip(tables, orders, strict=True))
+        all(table.types[order[j]] in declared for table, order in zip(tables, orders, strict=True))
         for j in range(len(columns))
     ]
     return Samples(levels, groups, columns, boolean, tables, kept)

@@ -21,7 +21,7 @@ class Table:
     """A row for each patient, where NaN is a missing value. `which` is the argument it came in.
 
     `columns` are a data frame's, `name` is a Series', and `index` holds pandas' row labels.
-    `boolean` says of each column whether its declared type is bool.
+    `types` names each column's declared type, in lower case.
     """
 
     which: str
@@ -29,7 +29,7 @@ class Table:
     columns: list[str] | None
     name: str | None
     index: Any
-    boolean: list[bool]
+    types: list[str]
 
     def row_name(self, row: int) -> str:
         label = row if self.index is None else self.index[row]
@@ -64,7 +64,7 @@ def read_table(given: Any, which: str) -> Table:
         columns=columns,
         name=None if name is None else str(name) or None,
         index=given.index if hasattr(given, "iloc") else None,
-        boolean=[str(kind).lower().startswith("bool") for kind in _types(given, cells.shape[1])],
+        types=[str(kind).lower() for kind in _types(given, cells.shape[1])],
     )
     rows = _numbers(table)
     if np.ma.isMaskedArray(given):

@@ -29,7 +29,7 @@ def read_variables(samples: Samples, bounds: Any, *, needed: bool) -> dict[str, 
             hint = suggestion(name, map(str, bounds)) if isinstance(bounds, Mapping) else ""
             raise InputError(
                 f'bounds must be given for {quoted(name)}, as (min, max) or "{YES_NO}". Only '
-                f'method="ranks" and a bool column need none.{hint}'
+                f'method="ranks" needs none.{hint}'
             )
         elif pair.shape != (2,):
             raise InputError(f'The bounds of {quoted(name)} must be (min, max) or "{YES_NO}".')

@@ -128,7 +128,8 @@ def _count(study: Study, federation: Federation) -> tuple[tuple[int, ...], Sizes
     if study.one_sample:
         check_group_sizes(study, (first,))
         # The variances are about the sample's own mean, so they hold nothing of the contrast.
-        return (first,), Sizes(study.d, math.inf, first, first, imbalance=1), _ONE_SAMPLE_WEIGHTS
+        sizes = Sizes(study.d, math.inf, first, first, imbalance=1, alone=True)
+        return (first,), sizes, _ONE_SAMPLE_WEIGHTS
     n = first, second
     check_group_sizes(study, n)
     weight, squares = within_site or (min(n), min(n) + min(n) ** 2 / max(n))

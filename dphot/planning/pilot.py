@@ -12,7 +12,7 @@ from dphot.planning.pilot_table import PilotTable, read_table
 from dphot.privacy.site_summary import subtract
 from dphot.results.numbers import listed
 from dphot.study import limits
-from dphot.study.columns import Inclusion, Stratifier, Variable
+from dphot.study.columns import Inclusion, Stratifier
 from dphot.study.definition import Study
 from dphot.text import quoted
 
@@ -51,7 +51,7 @@ def read_pilot(study: Study, source: object) -> Pilot:
     subtracted = [variable.minus for variable in study.variables.values() if variable.minus]
     names = [*grouping, *study.variables, *subtracted, *study.strata, *study.include]
     table = read_table(source, names)
-    values = np.column_stack([_values(table, *item) for item in study.variables.items()])
+    values = np.column_stack([_values(table, study, name) for name in study.variables])
     kept, left_out = np.ones(len(values), bool), []
 
     def require(passes: NDArray[np.bool_], why: str, labelled: str = "") -> None:
@@ -84,9 +84,10 @@ def read_pilot(study: Study, source: object) -> Pilot:
     return pilot
 
 
-def _values(table: PilotTable, name: str, variable: Variable) -> Floats:
+def _values(table: PilotTable, study: Study, name: str) -> Floats:
+    variable = study.variables[name]
     read = table.answers if variable.yes_no else table.numbers
-    return subtract(read(name), read(variable.minus)) if variable.minus else read(name)
+    return subtract(study, read(name), read(variable.minus)) if variable.minus else read(name)
 
 
 def _commonest(labels: list[str], rows: Integers) -> str:

@@ -15,13 +15,22 @@ import numpy as np
 from dphot.errors import InputError
 from dphot.numeric import Floats, Integers
 from dphot.storage.files import read_text
-from dphot.text import USUAL_MISSING, label_key, name_key, printable, quoted, suggestion, tidy
+from dphot.text import (
+    USUAL_ANSWERS,
+    USUAL_MISSING,
+    label_key,
+    name_key,
+    printable,
+    quoted,
+    suggestion,
+    tidy,
+)
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?")
 # The largest bound that a study may have. Squares of such values do not overflow.
 _LARGEST = 1e50
-_ANSWERS = dict.fromkeys(("yes", "y", "true", "1"), 1.0)
-_ANSWERS |= dict.fromkeys(("no", "n", "false", "0"), 0.0)
+_ANSWERS = dict.fromkeys(USUAL_ANSWERS["yes"], 1.0)
+_ANSWERS |= dict.fromkeys(USUAL_ANSWERS["no"], 0.0)
 _ANSWERS |= dict.fromkeys(USUAL_MISSING, math.nan)
 _NOT_CSV = {".xlsx", ".xls", ".ods", ".parquet", ".gz", ".zip"}
 

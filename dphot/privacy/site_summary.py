@@ -20,6 +20,9 @@ SiteSummary = Summary | StrataSummary | Comparisons | Descriptives
 
 MAX_OPERAND = 1e300
 """Both sides of a subtraction are clipped to this, so that no difference overflows or is NaN."""
+DECIMAL_STEPS, MAX_ROUNDED, WHOLE = 1e9, 1e6, 1.5 * 2**52
+"""Under `ranks`, a difference up to the second is rounded to nine decimals. Otherwise 7.1 − 7.0 and
+9.1 − 9.0 would not tie. Adding and subtracting the last rounds alike in any database."""
 
 
 def empty_summary(study: Study) -> SiteSummary:
@@ -57,9 +60,12 @@ def summarise_rows(study: Study, strata: Iterable[Sequence[Floats]]) -> SiteSumm
     return add_summaries(study, (_of_stratum(study, groups) for groups in usable))
 
 
-def subtract(values: Floats, others: Floats) -> Floats:
+def subtract(study: Study, values: Floats, others: Floats) -> Floats:
     limits = -MAX_OPERAND, MAX_OPERAND
     difference: Floats = np.clip(values, *limits) - np.clip(others, *limits)
+    if study.method == "ranks":
+        small = np.abs(difference) <= MAX_ROUNDED
+        difference[small] = (difference[small] * DECIMAL_STEPS + WHOLE - WHOLE) / DECIMAL_STEPS
     return difference
 
 

@@ -48,7 +48,7 @@ class NoisyCounts:
         """Each number errs on the side that makes the test and the intervals conservative."""
         most = self.weight + _RAISED * self.error + 1
         least = max(self.weight - _LOWERED * self.error, MIN_GROUP)
-        return Sizes(d, most, least, len(self.n) * most, self.imbalance(least))
+        return Sizes(d, most, least, len(self.n) * most, self.imbalance(least), len(self.n) == 1)
 
     def simulate_errors(self, draws: int, rng: np.random.Generator) -> Floats:
         """The largest error in any comparison's ΣW."""

@@ -18,6 +18,7 @@ class Sizes:
     `weight` is W, the sum of |c| over either group. `squares` is C = Σc², which no variable's
     variance in the contrast can pass. A released variance also holds the squared contrast over
     `dilution`. `imbalance` is 0 for equal groups, and near 1 when one group is far larger.
+    `alone` is true of one sample, where no other group shows what rare values it has missed.
     """
 
     d: int
@@ -25,6 +26,7 @@ class Sizes:
     weight: float
     squares: float
     imbalance: float
+    alone: bool = False
 
     @classmethod
     def exact(cls, d: int, patients: int, weight: int, squares: float) -> "Sizes":

@@ -12,7 +12,7 @@ from dphot.errors import InputError
 from dphot.study.columns import YES_NO
 from dphot.study.definition import Study
 from dphot.study.schema import Label, Name, Real, Schema, Text, Whole
-from dphot.text import label_key, name_key, quoted, suggestion, unit_key
+from dphot.text import USUAL_ANSWERS, label_key, name_key, quoted, suggestion, unit_key
 from party.data.cells import column_key
 
 FileFormat = Literal["csv", "parquet", "xlsx", "sav", "dta", "sas7bdat", "xpt"]
@@ -20,9 +20,6 @@ _TEXT_KEYS = ("encoding", "delimiter", "quote", "decimal", "thousands")
 _FILE_KEYS = ("format", "header_line", "sheet", *_TEXT_KEYS)
 _DATABASE_KEYS = ("table", "query", "password_env")
 _PASSWORD = re.compile(r"://[^:/]*:[^@]*@|[?&;](ssl)?(password|passwd|pwd)=", re.IGNORECASE)
-
-USUAL_ANSWERS = {"yes": ["yes", "y", "true", "1"], "no": ["no", "n", "false", "0"]}
-"""The labels of a yes/no variable for which nobody has listed any."""
 
 _Config = TypeVar("_Config")
 

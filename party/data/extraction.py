@@ -104,9 +104,9 @@ class Extraction:
                 f"{self.study.d} variable{'s' * (self.study.d != 1)}, whichever rows a study uses. "
                 'Offer fewer rows, or ask for fewer variables or for method = "contrast".'
             )
-        if not self.study.exact_counts and rows > limits.MAX_PATIENTS:
+        if not self.study.exact_counts and rows >= limits.MAX_PATIENTS:
             raise InputError(
-                f"{origin}: has over {limits.MAX_PATIENTS:,} rows, the most that a study with "
+                f"{origin}: has over {limits.MAX_PATIENTS - 1:,} rows, the most that a study with "
                 "private counts can read, whichever rows it uses. Offer fewer rows."
             )
 

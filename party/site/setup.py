@@ -12,8 +12,7 @@ from dphot.errors import InputError
 from dphot.protocol.identity import Identity
 from dphot.protocol.members import Card, Membership, Site, check_address, read_card, split_address
 from dphot.storage.files import parse_toml, write_file
-from dphot.text import plain_decimal, quoted
-from party.data.config import USUAL_ANSWERS
+from dphot.text import USUAL_ANSWERS, plain_decimal, quoted
 from party.guard.ledger.ledger import Ledger
 from party.site.settings import SiteFile, card_path, key_path, ledger_path, read_site
 

@@ -210,10 +210,12 @@ class _Along:
 
         With probability q, a group misses all ln(1/q) of the patients that it should have at the
         far bound. That shifts the contrast and leaves no trace in the variance. Between equal
-        groups such errors cancel, unless the groups are tiny.
+        groups such errors cancel, unless the groups are tiny. One sample can miss them in any of
+        its variables.
         """
         reach = self.spread.variance.reach.item()
-        missed = reach * np.log((draws + 1) / np.arange(draws, 0, -1))
+        chances = self.sizes.d if self.sizes.alone else 1
+        missed = reach * np.log(chances * (draws + 1) / np.arange(draws, 0, -1))
         exposure = min(max(self.sizes.imbalance, _TINY_WEIGHT / self.sizes.weight), 1)
         allowance: Floats = exposure * self.stretch * missed**2 / self.denominator(self.estimate)
         return allowance

@@ -7,6 +7,8 @@ from party.data.files.csv_style import Shape
 from party.data.files.decoding import MAX_LINE
 
 _FEED = ord("\n")
+# The bytes of all that `is_blank` strips. No space lies beyond U+3000.
+_SPACES = "".join(filter(str.isspace, map(chr, range(0x3001)))).encode()
 
 
 def regular_lines(block: bytes, shape: Shape) -> int:
@@ -49,7 +51,7 @@ def _quotes_wrap_fields(data: NDArray[np.uint8], is_quote: NDArray[np.bool_], ma
 
 def _may_be_blank(data: NDArray[np.uint8], at: NDArray[np.intp], marks: bytes, steps: int) -> bool:
     """Walk along all lines at once, and drop each at its first sign of content."""
-    filler = _table(marks + bytes(range(ord(" ") + 1)) + "\xa0".encode())
+    filler = _table(marks + bytes(range(ord(" ") + 1)) + _SPACES)
     for _ in range(steps + 64):
         at = at[filler[data[at]]]
         if not len(at):

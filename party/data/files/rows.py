@@ -113,7 +113,9 @@ def _tested(extraction: Extraction, numbers: Floats) -> Floats:
     d, operands = extraction.study.d, extraction.operands
     # All come first, since an operand may also be tested, or be in another difference.
     differences = {
-        index: subtract(*(operands[i].convert(numbers[i]) for i in (index, other)))
+        index: subtract(
+            extraction.study, *(operands[i].convert(numbers[i]) for i in (index, other))
+        )
         for index, other in extraction.minus.items()
     }
     for index, measure in enumerate(extraction.measures):

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import sqlalchemy as sa
 
-from dphot.privacy.site_summary import MAX_OPERAND
+from dphot.privacy.site_summary import DECIMAL_STEPS, MAX_OPERAND, MAX_ROUNDED, WHOLE
 from dphot.privacy.summary import SCALE, steps_per_unit
 from dphot.study.columns import Variable
 from party.data.mapping import Measure
@@ -48,6 +48,13 @@ def difference(value: Expression, other: Expression) -> Expression:
     low, high = as_double(-MAX_OPERAND), as_double(MAX_OPERAND)
     first, second = (sa.case((x < low, low), (x > high, high), else_=x) for x in (value, other))
     return first - second
+
+
+def to_decimals(change: Expression) -> Expression:
+    """The rounding of a ranked difference in `subtract`."""
+    steps, whole = as_double(DECIMAL_STEPS), as_double(WHOLE)
+    small = sa.func.abs(change) <= as_double(MAX_ROUNDED)
+    return sa.case((small, (change * steps + whole - whole).op("/")(steps)), else_=change)
 
 
 def sign(value: Expression, reference: float) -> Expression:

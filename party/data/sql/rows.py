@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from party.data.extraction import Extraction, Rule
 from party.data.labels import LabelCount
 from party.data.mapping import Measure
-from party.data.sql.arithmetic import band, converted, difference
+from party.data.sql.arithmetic import band, converted, difference, to_decimals
 from party.data.sql.dialects import Expression, as_double
 from party.data.sql.snapshot import Snapshot, layer, whole_number
 from party.data.tally import Tally
@@ -60,6 +60,9 @@ def place_rows(
     for index, other in extraction.minus.items():
         columns[f"d{index}"] = difference(rows.c[f"y{index}"], rows.c[f"y{other}"])
     rows = layer(columns).subquery()
+    if extraction.minus and extraction.study.method == "ranks":
+        changes = {f"d{index}": to_decimals(rows.c[f"d{index}"]) for index in extraction.minus}
+        rows = layer(dict(rows.c.items()) | changes).subquery()
     tested = [_tested(extraction, rows, index) for index in range(extraction.study.d)]
     return PlacedRows(rows.c.cell, [rows.c[x] for x in names], tested)
 

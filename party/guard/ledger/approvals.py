@@ -116,8 +116,8 @@ def reject(database: Database, request: WaitingStudy) -> None:
 
 
 def withdraw_all(db: sqlite3.Connection) -> None:
-    """An approval was given with one aggregator in mind. A charged study needs it no longer."""
-    db.execute("DELETE FROM approvals WHERE approved")
+    """A request and its approval are one aggregator's. A charged study needs neither."""
+    db.execute("DELETE FROM approvals")
 
 
 def _row(request: WaitingStudy) -> tuple[str, ...]:

@@ -121,3 +121,34 @@ def test_a_measurement_given_as_strata_is_refused():
     x = np.arange(1001.0)
     with pytest.raises(dphot.InputError, match="into bands"):
         dphot.private_test(x, x, strata=(x, x), **EXACTLY)
+
+
+def test_a_patient_outside_the_bands_leaves_the_others_in_theirs():
+    def estimate(first_age):
+        ages = [first_age, *np.linspace(20, 80, 59)], np.linspace(20, 80, 80)
+        bands = [pd.cut(pd.Series(age), [0, 40, 60, 90]) for age in ages]
+        return dphot.private_test(X, Y, strata=bands, **EXACTLY).difference["x1"].estimate
+
+    assert estimate(95) == pytest.approx(estimate(30), abs=0.05) and estimate(30) > 0.2
+
+
+@pytest.mark.parametrize("labels", [["oslo", "Oslo "], [1, 1.0]])
+def test_no_patients_spelling_of_a_site_reaches_the_result(labels):
+    usual, odd = labels
+    sites = [np.array([last] + [usual] * 59, object) for last in (usual, odd)]
+    found = [dphot.private_test(X, reference=0, sites=own, **EXACTLY).sites for own in sites]
+    assert found == [(str(usual),)] * 2
+
+
+@pytest.mark.parametrize(("kind", "unit"), [(None, ""), ("boolean", "yes/no")])
+def test_one_missing_answer_does_not_change_what_the_result_calls_a_column(kind, unit):
+    for last in (True, None):
+        frame = pd.DataFrame({"died": pd.Series([True, False, last], dtype=kind)})
+        result = dphot.private_test(frame, bounds=(0, 1), epsilon=1, method="describe")
+        assert result.definition.variables["died"].unit == unit
+
+
+def test_a_label_that_is_a_tuple_is_a_clear_error():
+    strata = [pd.Series([(1, "a")] * len(rows)) for rows in (X, Y)]
+    with pytest.raises(dphot.InputError, match="strata needs a label for each row"):
+        dphot.private_test(X, Y, strata=strata, **EXACTLY)

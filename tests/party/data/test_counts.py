@@ -86,3 +86,11 @@ def test_every_format_is_counted(tmp_path, monkeypatch, kind):
 def test_a_table_is_counted(database):
     for rows in ([], [(1,), (None,)]):
         assert count(database.keys | {"table": database.create({"x": "INT"}, rows)}) == len(rows)
+
+
+@pytest.mark.parametrize("space", ["\u3000", "\u2003", "\x85", "\xa0"])
+def test_one_odd_row_does_not_decide_whether_blank_rows_count(tmp_path, space):
+    path, text = tmp_path / "a.csv", "x,y,z\n" + "1,2,3\n" * 20 + f"{space},,\n" * 50
+    for extra in ("", '1,5",3\n'):
+        path.write_text(text + extra, "utf-8")
+        assert count(path, "x") == 20 + bool(extra)

@@ -152,8 +152,6 @@ def test_no_pair_of_values_overflows_or_underflows(table, factor):
     g = np.resize(list("abc"), len(after))
     keys = table(g=g, after=after, before=before)
     offered = {name: {"factor": factor} for name in ("after", "before")}
-    with np.errstate(over="ignore"):
-        values = subtract(after * factor, before * factor)[:, None]
     for settings, levels, low, high in [
         (DESCRIBE, "", 0, 1e-50),
         ({}, "", -1e50, 0),
@@ -164,8 +162,21 @@ def test_no_pair_of_values_overflows_or_underflows(table, factor):
         if levels or settings == DESCRIBE:
             del variables["after"]["reference"]
         study = design(settings, levels, variables)
+        with np.errstate(over="ignore"):
+            values = subtract(study, after * factor, before * factor)[:, None]
         truth = summarise_rows(study, [[values[g == k] for k in levels] or [values]])
         assert vector(contribute(keys, study, variables=offered)) == truth.to_vector().tolist()
+
+
+@pytest.mark.parametrize("levels", ["", "ab"])
+def test_changes_that_are_equal_in_decimals_tie_under_ranks(table, levels):
+    before = np.arange(550, 1190) / 100
+    g = np.where(before < 8, "a", "b")
+    keys = table(g=g, after=np.rint(1000 * before + 100), before=before)
+    change = {"minus": "before"} | ({} if levels else {"reference": 0.1})
+    study = design(METHODS["drop"], levels, {"after": change})
+    summary = contribute(keys, study, variables={"after": {"factor": 0.001}, "before": {}}).summary
+    assert summary.weights[0] >= 250 and (summary.terms[0], summary.untied[0]) == (0, 0)
 
 
 def test_cautions_tell_a_difference_from_its_operands(table):

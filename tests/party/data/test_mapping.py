@@ -198,7 +198,9 @@ def test_reading_a_csv_file_loads_no_other_formats_library(write):
 import sys
 import party.data.config
 assert "polars" not in sys.modules
-from tests.party.data.helpers import read
+# By its path, since a peer of the benchmarks installs a package called tests.
+sys.path.insert(0, "tests/party/data")
+from helpers import read
 read({str(write("g,x,y"))!r})
 print({{"openpyxl", "pandas", "pyreadstat", "scipy", "sqlalchemy"}} & set(sys.modules))
 """

@@ -148,7 +148,7 @@ def test_no_value_overflows_or_underflows_whatever_the_studys_numbers(table, fac
 
 
 @pytest.mark.parametrize(
-    ("method", "limit", "value"), [("drop", "MAX_RANKED", 12), ("contrast", "MAX_PATIENTS", 3)]
+    ("method", "limit", "value"), [("drop", "MAX_RANKED", 12), ("contrast", "MAX_PATIENTS", 4)]
 )
 def test_size_is_judged_by_the_sites_rows_and_never_by_those_used(
     table, monkeypatch, method, limit, value

@@ -97,6 +97,16 @@ def test_an_approval_does_not_pass_to_another_aggregator(network):
         Driver(network, make_study()).open_at("a")
 
 
+def test_what_an_earlier_aggregator_asked_is_no_longer_there_to_approve(network):
+    network.configure("a", policy={"approval": True})
+    with pytest.raises(RefusedError):
+        network.run(make_study())
+    replace_aggregator(network)
+    assert decide(network, "approve").status != 0
+    with refused("APPROVAL"):
+        Driver(network, make_study()).open_at("a")
+
+
 def test_another_aggregator_cannot_file_the_result_of_a_study(network):
     result = network.run(make_study())
     replace_aggregator(network)
