@@ -105,8 +105,7 @@ def private_test(
             rows, where each group is compared with the last.
         bounds: One (min, max) pair for all variables, a pair each, or a dict by column. Values
             are clipped to them. Choose them without looking at the data. "yes/no" stands for an
-            outcome of 0 or 1. `ranks` needs none. Nor does a bool column, if counts are exact
-            or its type is a nullable one.
+            outcome of 0 or 1. `ranks` and a bool column need none.
         epsilon: The privacy loss, between data sets that differ in one patient's measurements.
             With private counts, also between those that differ by one patient.
         method, alpha, bootstrap: As in a study file. "describe" returns a `Description`, and

@@ -101,7 +101,7 @@ def _cells(given: Any, which: str) -> NDArray[Any]:
     if cells.dtype.kind in "US" and isinstance(given, list | tuple):
         # One text in a list makes numpy turn every number into text too.
         text = np.vectorize(lambda cell: isinstance(cell, str | bytes))(np.asarray(given, object))
-        cells = np.where(text, "text", None)
+        cells = np.where(text, "text", np.array(None))
     return cells[:, np.newaxis] if cells.ndim == 1 else cells
 
 

@@ -54,7 +54,7 @@ def to_decimals(change: Expression) -> Expression:
     """The rounding of a ranked difference in `subtract`."""
     steps, whole = as_double(DECIMAL_STEPS), as_double(WHOLE)
     small = sa.func.abs(change) <= as_double(MAX_ROUNDED)
-    return sa.case((small, (change * steps + whole - whole).op("/")(steps)), else_=change)
+    return sa.case((small, (change * steps + whole - whole) / steps), else_=change)
 
 
 def sign(value: Expression, reference: float) -> Expression:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dphot.stats.counts import NoisyCounts, ratio_intervals
+from dphot.stats.counts import ratio_intervals, read_counts
 from dphot.stats.model import CubeNoise, Noisy
 
 
@@ -37,7 +37,7 @@ def test_a_term_beyond_any_ratio_still_gives_an_interval_of_some_width():
 def test_the_sizes_are_recovered_with_their_stated_error():
     noise, rng = CubeNoise(3, 10, 2), np.random.default_rng(0)
     exact = np.array([3000 + 5000, 3000 - 5000, 2400])
-    found = [NoisyCounts.of(Noisy(exact + z, noise)) for z in noise.simulate(4000, rng)]
+    found = [read_counts(Noisy(exact + z, noise))[0] for z in noise.simulate(4000, rng)]
     estimates = np.array([(*counts.n, counts.weight) for counts in found])
     assert estimates.mean(axis=0) == pytest.approx([3000, 5000, 2800], abs=2)
     assert estimates.std(axis=0) == pytest.approx([found[0].error] * 3, rel=0.06)

@@ -12,7 +12,7 @@ from dphot.privacy.noise.randomness import seeded_randomness
 from dphot.privacy.site_summary import summarise_rows
 from dphot.stats.contrast import intervals, statistic
 from dphot.stats.contrast.direction import Direction
-from dphot.stats.counts import NoisyCounts
+from dphot.stats.counts import read_counts
 from dphot.stats.model import CentredVariances, CubeNoise, Noisy, Sizes
 from dphot.stats.ranks import statistic as ranks
 from dphot.stats.ranks.model import RankRelease
@@ -93,8 +93,10 @@ def test_four_pairs_that_agree_are_not_significant():
 
 
 def rank_release(d, **changes):
-    fields = {"terms": noisy(*[0] * d), "weights": np.full(d, BIG), "bound": BIG}
-    return RankRelease(**fields | {"weight_noise": CubeNoise(2, 1e-3, 1)} | changes)
+    fields = {"terms": noisy(*[0] * d), "weights": np.full(d, BIG), "bounds": np.full(d, BIG)}
+    return RankRelease(
+        **fields | {"weight_noise": CubeNoise(2, 1e-3, 1), "weight_count": 1} | changes
+    )
 
 
 def test_the_null_of_ranks_is_above_that_of_any_correlation():
@@ -112,12 +114,12 @@ def test_noisy_bounds_are_seldom_under_the_truth():
     rng, noise = np.random.default_rng(0), CubeNoise(2, 10, 2)
     under = []
     for on_bound, on_variance in noise.simulate(2000, rng):
-        bounded = rank_release(1, bound=500 + on_bound, weight_noise=noise)
+        bounded = rank_release(1, bounds=np.array([500 + on_bound]), weight_noise=noise)
         tied = rank_release(1, variances=Noisy(np.array([500 + on_variance]), noise))
         under.append([release.null_variances().item() < 500 for release in (bounded, tied)])
     assert (np.mean(under, axis=0) < [0.2, 0.05]).all()
 
     noise, exact = CubeNoise(3, 10, 2), np.array([1000, 0, 0])
-    counts = [NoisyCounts.of(Noisy(exact + z, noise)) for z in noise.simulate(2000, rng)]
+    counts = [read_counts(Noisy(exact + z, noise))[0] for z in noise.simulate(2000, rng)]
     assert np.mean([found.cautious_sizes(1).squares < 1000 for found in counts]) < 0.05
     assert np.mean([found.cautious_sizes(1).weight > 500 for found in counts]) < 0.2

@@ -118,4 +118,4 @@ def test_billions_of_patients_as_far_as_can_be_from_the_reference_overflow_nothi
     group = GroupSummary(n, np.array([n * SCALE]), np.array([[n * SCALE**2]]))
     summary = summary_of_sums(study, [group], np.array([[n]]))
     squares = rules.evaluate(study, every_query(study)[2 if name == "deviations" else 0], summary)
-    assert squares[-1] == (4 if name == "deviations" else 2) * n * SCALE
+    assert squares[-1] == (4 if name == "deviations" else 2 * SCALE) * n * SCALE
