@@ -149,7 +149,7 @@ class SecureSum:
     def _share(self, number: int, batch: Sequence[Query]) -> dict[str, list[pb.SealedShare]]:
         """Every sealed share, by recipient."""
         kinds = ", ".join(query.kind for query in batch)
-        self._progress(f"Share: each site splits its {kinds} into sealed shares.")
+        self._progress(f"Share: each site splits its sums ({kinds}) into sealed shares.")
         sites = self._proposal.sites
         request = pb.ShareRequest(
             version=VERSION,

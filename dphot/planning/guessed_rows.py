@@ -35,7 +35,8 @@ def row_order(correlation: Floats, rng: np.random.Generator) -> Integers:
     """Each value's place in its column, in a normal sample with exactly this correlation."""
     sample = rng.standard_normal((POOL_ROWS, len(correlation)))
     white = np.linalg.qr(sample - sample.mean(axis=0)).Q
-    return (white @ np.linalg.cholesky(correlation).T).argsort(axis=0).argsort(axis=0)
+    order: Integers = (white @ np.linalg.cholesky(correlation).T).argsort(axis=0).argsort(axis=0)
+    return order
 
 
 def normal_pools(guess: Guess, order: Integers) -> list[Floats]:
@@ -57,7 +58,8 @@ def normal_pools(guess: Guess, order: Integers) -> list[Floats]:
 def quantiles(study: Study, mean: Floats, sd: Floats, *, bounded: bool) -> Floats:
     """Normal values in rising order. Bounded ones are clipped, and have these moments after it."""
     if not bounded:
-        return mean + sd * _QUANTILES
+        normal: Floats = mean + sd * _QUANTILES
+        return normal
     (low, high), sd = bounds_of(study), spread_of(study, mean, sd)
     rows = np.tile(_QUANTILES, study.d)
     for done in range(2 * _FITTING_ROUNDS):
