@@ -26,14 +26,12 @@ class Samples:
 
     `levels` is None for a lone `x` that has no name. `kept` says which of the rows that were
     given remain in `groups`, and `boolean` which variables every table declares as bool.
-    `public_type` is false where a result may not tell a variable's type from another that works.
     """
 
     levels: list[str] | None
     groups: list[Floats]
     names: list[str]
     boolean: list[bool]
-    public_type: list[bool]
     tables: list[Table]
     kept: list[NDArray[np.bool_]]
 
@@ -81,14 +79,16 @@ def read_samples(
             raise InputError(f"{table.which} has fewer than {MIN_GROUP} patients{which}.")
         groups.append(rows if order == list(range(rows.shape[1])) else rows[:, order])
         kept.append(whole)
-    types = [
-        {table.types[order[j]] for table, order in zip(tables, orders, strict=True)}
+    # One missing value turns numpy's bool into another type. With private counts that may not
+    # show in a result, so the type counts only where a missing value is an error anyway.
+    declared = {"boolean", "bool[pyarrow]"}
+    if not private_counts or nan_policy == "raise":
+        declared.add("bool")
+    boolean = [
+        all(table.types[order[j]] in declared for table, order in zip(tables, orders, strict=True))
         for j in range(len(columns))
     ]
-    boolean = [kinds <= {"bool", "boolean"} for kinds in types]
-    # One missing value turns numpy's bool into another type, so that type tells about the rows.
-    public = [not (private_counts and "bool" in kinds) for kinds in types]
-    return Samples(levels, groups, columns, boolean, public, tables, kept)
+    return Samples(levels, groups, columns, boolean, tables, kept)
 
 
 def group_name(key: Any) -> str:

@@ -19,9 +19,7 @@ def read_variables(samples: Samples, bounds: Any, *, needed: bool) -> dict[str, 
     """A study's `variables` table. Only the arguments and the columns' types decide it."""
     variables: dict[str, dict[str, Any]] = {}
     each = _bounds_of_each(bounds, samples.names)
-    for j, (name, given) in enumerate(zip(samples.names, each, strict=True)):
-        # With bounds needed and none given, any other type is an error and has no result.
-        boolean = samples.boolean[j] and (samples.public_type[j] or (needed and given is None))
+    for name, boolean, given in zip(samples.names, samples.boolean, each, strict=True):
         pair = _floats(given)
         if (isinstance(given, str) and given == YES_NO) or (boolean and given is None):
             variables[name] = {"unit": YES_NO}
@@ -31,7 +29,7 @@ def read_variables(samples: Samples, bounds: Any, *, needed: bool) -> dict[str, 
             hint = suggestion(name, map(str, bounds)) if isinstance(bounds, Mapping) else ""
             raise InputError(
                 f'bounds must be given for {quoted(name)}, as (min, max) or "{YES_NO}". Only '
-                f'method="ranks" and a bool column need none.{hint}'
+                f'method="ranks" needs none.{hint}'
             )
         elif pair.shape != (2,):
             raise InputError(f'The bounds of {quoted(name)} must be (min, max) or "{YES_NO}".')

@@ -15,12 +15,13 @@ from dphot.privacy.strata.single import deviations_summary, signs_summary
 from dphot.privacy.strata.summary import Comparisons, StrataSummary
 from dphot.privacy.summary import GroupSummary, Summary, quantize, reference_steps
 from dphot.study.definition import Study
+from dphot.study.limits import RANKED_DECIMALS
 
 SiteSummary = Summary | StrataSummary | Comparisons | Descriptives
 
 MAX_OPERAND = 1e300
 """Both sides of a subtraction are clipped to this, so that no difference overflows or is NaN."""
-DECIMAL_STEPS, MAX_ROUNDED, WHOLE = 1e9, 1e6, 1.5 * 2**52
+DECIMAL_STEPS, MAX_ROUNDED, WHOLE = 10.0**RANKED_DECIMALS, 1e6, 1.5 * 2**52
 """Under `ranks`, a difference up to the second is rounded to nine decimals. Otherwise 7.1 − 7.0 and
 9.1 − 9.0 would not tie. Adding and subtracting the last rounds alike in any database."""
 

@@ -96,6 +96,15 @@ def _check_reference(study: Question, name: str, variable: Variable) -> None:
             f'{key}: method = "ranks" can test a yes/no outcome only for no change, with minus '
             'and reference = 0. For a proportion, use method = "contrast" with counts = "private"'
         )
+    elif study.method == "ranks" and variable.minus and _too_fine(variable.reference):
+        raise ValueError(
+            f'{key}: can have at most {limits.RANKED_DECIMALS} decimals, since method = "ranks" '
+            "rounds each difference to that many. Round it, or use a smaller unit"
+        )
+
+
+def _too_fine(reference: float) -> bool:
+    return round(reference, limits.RANKED_DECIMALS) != reference
 
 
 def _check_groups(study: Question) -> None:

@@ -19,5 +19,8 @@ MAX_NAME = 200
 MAX_RANKED = 250_000_000
 """The most that rows × (variables + 2) can be at one site under `ranks`. The 2 is room to sort."""
 
+RANKED_DECIMALS = 9
+"""Under `ranks`, a difference is rounded to this many decimals."""
+
 READ_TIMEOUT = 120
 """The seconds that a site gets to read its data, unless the analyst allows more."""

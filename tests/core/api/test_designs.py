@@ -23,7 +23,9 @@ def heart(real_data):
     paths = sorted((real_data / "heart").glob("*.csv"))
     tables = [pd.read_csv(path, na_values="?").assign(site=path.stem) for path in paths]
     table = pd.concat(tables, ignore_index=True)
-    return table.assign(chol=table.chol.replace(0, np.nan), ill=table.disease == "yes")
+    return table.assign(
+        chol=table.chol.replace(0, np.nan), ill=(table.disease == "yes").astype("boolean")
+    )
 
 
 @pytest.fixture(scope="module")

@@ -148,6 +148,13 @@ def test_one_missing_answer_does_not_change_what_the_result_calls_a_column(kind,
         assert result.definition.variables["died"].unit == unit
 
 
+def test_one_missing_answer_does_not_decide_whether_bounds_are_needed():
+    for last in (True, None):
+        frame = pd.DataFrame({"died": [True, False, last]})
+        with pytest.raises(dphot.InputError, match='bounds must be given for "died"'):
+            dphot.private_test(frame, epsilon=1, method="describe")
+
+
 def test_a_label_that_is_a_tuple_is_a_clear_error():
     strata = [pd.Series([(1, "a")] * len(rows)) for rows in (X, Y)]
     with pytest.raises(dphot.InputError, match="strata needs a label for each row"):

@@ -32,6 +32,7 @@ def outcome(**keys):
         ({"variables": {}}, 'count alone, use method = "describe"'),
         ({"variables": alone()["variables"]}, r"only to a study without \[groups\]"),
         (alone(reference=1.5), "must lie from -1 to 1"),
+        (alone(minus="before", reference=2e-10) | {"method": "ranks"}, "at most 9 decimals"),
         (alone(minus=" V0"), "must name another variable"),
         ({"variables": {"v0": BOUNDS | {"minus": "arm"}}}, "not the group column"),
         (alone() | {"method": "contrast", "design": "within-site"}, "design applies only"),
