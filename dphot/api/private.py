@@ -106,7 +106,7 @@ def private_test(
         bounds: One (min, max) pair for all variables, a pair each, or a dict by column. Values
             are clipped to them. Choose them without looking at the data. "yes/no" stands for an
             outcome of 0 or 1. `ranks` needs none. Nor does a bool column, except a plain one
-            with private counts where values may be missing.
+            with private counts.
         epsilon: The privacy loss, between data sets that differ in one patient's measurements.
             With private counts, also between those that differ by one patient.
         method, alpha, bootstrap: As in a study file. "describe" returns a `Description`, and

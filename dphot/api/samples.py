@@ -79,11 +79,9 @@ def read_samples(
             raise InputError(f"{table.which} has fewer than {MIN_GROUP} patients{which}.")
         groups.append(rows if order == list(range(rows.shape[1])) else rows[:, order])
         kept.append(whole)
-    # One missing value turns numpy's bool into another type. With private counts that may not
-    # show in a result, so the type counts only where a missing value is an error anyway.
-    declared = {"boolean", "bool[pyarrow]"}
-    if not private_counts or nan_policy == "raise":
-        declared.add("bool")
+    # One missing value turns numpy's bool into another type, even once that row is dropped. With
+    # private counts, a result may not show that.
+    declared = {"boolean", "bool[pyarrow]"} | (set() if private_counts else {"bool"})
     boolean = [
         all(table.types[order[j]] in declared for table, order in zip(tables, orders, strict=True))
         for j in range(len(columns))

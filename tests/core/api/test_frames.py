@@ -108,7 +108,7 @@ def test_only_a_type_or_the_argument_makes_an_outcome_yes_no(library):
     for bounds, options in (((-1, 1), {}), (None, {"method": "ranks"})):
         result = run(x, y, bounds, **options)
         assert numbers(result) == numbers(run(*coded, bounds, **options))
-        assert yes_no(result) == ([] if bounds else ["died"])
+        assert yes_no(result) == ([] if bounds or library is pd else ["died"])
     for pair in ((x["died"], coded[1][:, 1]), (list(x["died"]), list(y["died"]))):
         with pytest.raises(dphot.InputError, match="bounds must be given"):
             run(*pair, None)
