@@ -99,6 +99,4 @@ def _layout(study: "Study | None", file: Path | None, site: Path | None) -> tupl
         note(f"warning: {notice}")
     if file is None:
         return layout, site.parent
-    return layout.with_data(
-        path=str(file), url=None, table=None, query=None, password_env=None
-    ), Path()
+    return layout.with_file(file), Path()

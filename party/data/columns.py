@@ -24,7 +24,7 @@ class Wanted:
     @classmethod
     def of(cls, data: DataConfig, numbers: Sequence[str], labels: Sequence[str]) -> "Wanted":
         """These columns, and those that the site reads for every study."""
-        always = (data.id, data.where and data.where.column)
+        always = (data.id, *(condition.column for condition in data.conditions))
         return cls(tuple(dict.fromkeys(numbers)), (*labels, *(name for name in always if name)))
 
     @classmethod

@@ -41,6 +41,8 @@ class Contribution:
     rule_labels: Mapping[str, Mapping[str, int]]
     """The same for each rule that lists levels."""
     warnings: tuple[str, ...]
+    skipped: tuple[str, ...] = ()
+    """What a file holds around its table, such as a row of units. It is in no count of rows."""
 
     @property
     def labels(self) -> tuple[str, ...]:

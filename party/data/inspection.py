@@ -12,7 +12,8 @@ from dphot.study.columns import Variable
 from dphot.study.limits import MAX_VARIABLES
 from dphot.text import label_key, quoted
 from party.data import read
-from party.data.cautions import Extent, absent_levels, no_rows, variable_cautions
+from party.data.cautions import absent_levels, no_rows, variable_cautions
+from party.data.codes import Extent
 from party.data.config import Layout
 from party.data.labels import LabelCount
 from party.data.mapping import UNLABELLED, Grouping, Measure, grouping_of, measure_of
@@ -140,5 +141,5 @@ def _label_warnings(name: str, count: LabelCount) -> list[str]:
 
 def _ends(measure: Measure, extent: Extent) -> tuple[float, float]:
     # JSON has no infinity, to which a conversion can overflow.
-    ends = np.nan_to_num(measure.convert(np.array([extent.low.value, -extent.high.value])))
+    ends = np.nan_to_num(measure.convert(np.array(extent.outline)))
     return float(ends.min()), float(ends.max())

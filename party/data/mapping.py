@@ -14,6 +14,7 @@ from dphot.study.columns import YES_NO, Variable
 from dphot.text import USUAL_MISSING, label_key, quoted, suggestion, tidy, unit_key
 from party.data.cells import PLAIN_NUMBER
 from party.data.config import Layout
+from party.data.config.fields import AboveLimit, BelowLimit
 
 NOT_MAPPED = " (not mapped)"
 
@@ -34,6 +35,11 @@ class Measure:
     """What marks stand for, by `label_key`: a number in the site's unit, or NaN for missing."""
     closed: bool = False
     """Whether every cell must be one of `meanings`, as a yes/no variable's must."""
+    unit: str = ""
+    """The unit that the site offers it in. No study has a say in it, nor in the fields below."""
+    decimal: str | None = None
+    below_limit: BelowLimit | None = None
+    above_limit: AboveLimit | None = None
 
     @cached_property
     def codes(self) -> dict[float, float]:
@@ -122,8 +128,19 @@ def measure_of(name: str, variable: Variable, layout: Layout) -> Measure:
         )
     meanings = dict.fromkeys(_missing(layout, config.missing), math.nan)
     meanings |= {label_key(text): number for text, number in config.numbers.items()}
-    column, closed = config.column or name, bool(config.yes)
-    return Measure(name, column, variable, config.factor, config.offset, meanings, closed)
+    return Measure(
+        name,
+        config.column or name,
+        variable,
+        config.factor,
+        config.offset,
+        meanings,
+        closed=bool(config.yes),
+        unit=config.unit,
+        decimal=config.decimal,
+        below_limit=config.below_limit or layout.data.below_limit,
+        above_limit=config.above_limit or layout.data.above_limit,
+    )
 
 
 def grouping_of(name: str, levels: tuple[str, ...], layout: Layout) -> Grouping:

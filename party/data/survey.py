@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from party.data.cautions import Extent
+from party.data.codes import Extent
 from party.data.columns import Wanted
 from party.data.config import DataConfig
 from party.data.labels import LabelCount
@@ -18,6 +18,7 @@ class Survey:
         self.extents = [Extent()] * len(measures)
         self.labels = [LabelCount(grouping) for grouping in groupings]
         self.warnings: list[str] = []
+        self.skipped: list[str] = []
 
     def wanted(self, data: DataConfig) -> Wanted:
         labels = [count.grouping.column for count in self.labels]

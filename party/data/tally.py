@@ -16,7 +16,8 @@ from dphot.privacy.site_summary import (
 )
 from dphot.privacy.strata.ranks import RankSums
 from dphot.privacy.summary import SCALE, GroupSummary
-from party.data.cautions import Extent, variable_cautions
+from party.data.cautions import variable_cautions
+from party.data.codes import Extent
 from party.data.contribution import Contribution
 from party.data.extraction import Extraction
 from party.data.labels import LabelCount
@@ -56,6 +57,7 @@ class Tally:
         self.clipped = np.zeros(study.d, np.int64)
         self.extents = [Extent()] * len(extraction.numbers)
         self.warnings: list[str] = []
+        self.skipped: list[str] = []
         self._summary = empty_summary(study)
         self._sizes: dict[int, tuple[int, ...]] = {}
         self._present = np.zeros((len(study.levels), study.d), np.int64)
@@ -106,6 +108,7 @@ class Tally:
             label_rows=self.groups.rows() if self.groups else {},
             rule_labels={key: count.rows() for key, count in self.rule_labels.items()},
             warnings=self._cautions(sum(n)),
+            skipped=tuple(self.skipped),
         )
 
     def _means(self, index: int) -> tuple[float | None, ...]:

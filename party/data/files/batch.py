@@ -23,6 +23,13 @@ class FilePass:
     data: DataConfig
     wanted: Wanted
     notation: Notation
+    header: list[str] = field(default_factory=list)
+    """The names of all of the file's columns, once the reader has called `locate`."""
+
+    def locate(self, header: Sequence[str], place: str, advice: str = "") -> dict[str, int]:
+        """Each wanted column's position. Raises if one is absent or stands twice."""
+        self.header[:] = header
+        return self.wanted.locate(header, place, advice)
 
     @property
     def batch_rows(self) -> int:
@@ -46,6 +53,8 @@ class Batch:
     value_labels: Mapping[str, Mapping[str, Sequence[str]]] = field(default_factory=dict)
     """For a column of codes, the names that each code goes by."""
     warnings: Sequence[str] = ()
+    skipped: Sequence[str] = ()
+    """A sentence for each line or column that is no part of the table, with its place."""
 
     def place(self, index: int, column: str) -> str:
         return f"{self.origin} {self.rows[index]}, column {quoted(column)}"

@@ -87,7 +87,7 @@ def find_shape(start: bytes, file_pass: FilePass) -> Shape:
             f"{path}: is not a table in a known format. Export it as CSV, or set format or "
             "encoding under [data] in the site file."
         )
-    positions = wanted.locate(header.cells, f"{path}, line {header.start + 1}", _advice(header))
+    positions = file_pass.locate(header.cells, f"{path}, line {header.start + 1}", _advice(header))
     style = header.style
     if data.header_line is None:
         above = ((n, next(style.reader([line]))) for n, line in enumerate(lines[: header.start], 1))
@@ -96,9 +96,9 @@ def find_shape(start: bytes, file_pass: FilePass) -> Shape:
     sample = [row for row in rows if not is_blank(row)]
     width = _width(header.cells, sample)
     file_pass.notation.trusts_point = style.delimiter == ","
-    file_pass.notation.look_ahead(
-        row[positions[name]] for row in sample if len(row) == width for name in wanted.numbers
-    )
+    for name in wanted.numbers:
+        cells = (row[positions[name]] for row in sample if len(row) == width)
+        file_pass.notation.of(name).look_ahead(cells)
     return Shape(style, header.end, len(header.cells), width, positions)
 
 

@@ -65,13 +65,14 @@ class _Text:
             return self._next_lines(count, {})
         columns = None
         # Until the decimal mark is settled, a number with a point must be seen as it is written.
-        if (
-            self.plain_numbers
-            and notation.decimal == "."
-            and (notation.settled or b"." not in block)
-        ):
-            numbers = {positions[name] for name in wanted.numbers}
-            columns = self._columns(block, numbers - {positions[name] for name in wanted.labels})
+        if self.plain_numbers:
+            pointless = b"." not in block
+            slow = {positions[name] for name in wanted.labels} | {
+                positions[name]
+                for name in wanted.numbers
+                if (own := notation.of(name)).decimal != "." or not (own.settled or pointless)
+            }
+            columns = self._columns(block, {positions[name] for name in wanted.numbers} - slow)
             self.plain_numbers = columns is not None
         columns = columns or self._columns(block, set())
         if not columns or any(len(cells) != count for cells in columns.values()):

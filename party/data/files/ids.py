@@ -1,6 +1,6 @@
 """Finding a patient who has two rows, in 8 bytes of memory a row."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +11,7 @@ from dphot.errors import InputError
 from dphot.text import USUAL_MISSING, quoted
 from party.data.cells import ID_FOLDS, ID_PADDING, WHOLE_ID
 from party.data.files.batch import Batch
+from party.data.likely_ids import repeat_cautions
 
 Hashes = NDArray[np.uint64]
 Mask = NDArray[np.bool_]
@@ -27,7 +28,7 @@ class IdCheck:
         self._runs: list[Hashes] = []
 
     def add(self, batch: Batch, selected: Mask) -> None:
-        keys = self._keys(batch)
+        keys = _keys(batch, self._column)
         if (lacking := keys.is_in(list(USUAL_MISSING)).to_numpy() & selected).any():
             raise InputError(
                 f"{batch.place(int(lacking.argmax()), self._column)}: has no id, so the row may "
@@ -42,7 +43,7 @@ class IdCheck:
             return
         first_rows: dict[str, int] = {}
         for batch, selected in again:
-            keys = self._keys(batch)
+            keys = _keys(batch, self._column)
             for index in np.flatnonzero(np.isin(keys.hash().to_numpy(), suspects) & selected):
                 key, row = keys[int(index)], int(batch.rows[index])
                 if first_rows.setdefault(key, row) != row:
@@ -53,24 +54,46 @@ class IdCheck:
                         "needs one row for each patient, so keep one of them."
                     )
 
-    def _keys(self, batch: Batch) -> pl.Series:
-        """The `id_key` of each row."""
-        cells = batch.labels[self._column]
-        whole = cells.cast(pl.Int64, strict=False)
-        if not whole.null_count():
-            return whole.cast(pl.String)
-        keys = cells.fill_null("").str.strip_chars(ID_PADDING).str.to_lowercase()
-        return keys.str.replace_many(ID_FOLDS).str.replace(WHOLE_ID, "${1}${2}${3}")
-
     def _suspects(self) -> Hashes:
-        """Some hashes that occur twice. One range of them is sorted at a time, to save memory."""
-        starts = np.arange(_RANGES, dtype=np.uint64) * np.uint64(2**64 // _RANGES)
-        pieces = [
-            [run[start:end] for start, end in pairwise([*np.searchsorted(run, starts), None])]
-            for run in self._runs
-        ]
-        found = [np.empty(0, np.uint64)]
-        for part in zip(*pieces, strict=True):
-            hashes = np.sort(np.concatenate(part))
-            found.append(np.unique(hashes[1:][hashes[1:] == hashes[:-1]])[:_MOST_SUSPECTS])
-        return np.concatenate(found)
+        """Some hashes that occur twice."""
+        found = (np.unique(repeats)[:_MOST_SUSPECTS] for repeats in _repeats(self._runs))
+        return np.concatenate([np.empty(0, np.uint64), *found])
+
+
+class RepeatCount:
+    """Counts the repeats in a column that only looks like an id. It goes by the hashes alone."""
+
+    def __init__(self, column: str) -> None:
+        self._column = column
+        self._runs: list[Hashes] = []
+
+    def add(self, batch: Batch, selected: Mask) -> None:
+        keys = _keys(batch, self._column)
+        filled = selected & ~keys.is_in(list(USUAL_MISSING)).to_numpy()
+        self._runs.append(np.sort(keys.hash().to_numpy()[filled]))
+
+    def cautions(self) -> list[str]:
+        rows = sum(map(len, self._runs))
+        return repeat_cautions(self._column, rows, rows - sum(map(len, _repeats(self._runs))))
+
+
+def _keys(batch: Batch, column: str) -> pl.Series:
+    """The `id_key` of each row."""
+    cells = batch.labels[column]
+    whole = cells.cast(pl.Int64, strict=False)
+    if not whole.null_count():
+        return whole.cast(pl.String)
+    keys = cells.fill_null("").str.strip_chars(ID_PADDING).str.to_lowercase()
+    return keys.str.replace_many(ID_FOLDS).str.replace(WHOLE_ID, "${1}${2}${3}")
+
+
+def _repeats(runs: Sequence[Hashes]) -> Iterator[Hashes]:
+    """Each hash once for each repeat. One range of them is sorted at a time, to save memory."""
+    starts = np.arange(_RANGES, dtype=np.uint64) * np.uint64(2**64 // _RANGES)
+    pieces = [
+        [run[start:end] for start, end in pairwise([*np.searchsorted(run, starts), None])]
+        for run in runs
+    ]
+    for part in zip(*pieces, strict=True):
+        hashes = np.sort(np.concatenate(part))
+        yield hashes[1:][hashes[1:] == hashes[:-1]]

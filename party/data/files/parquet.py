@@ -20,7 +20,7 @@ def read(file_pass: FilePass) -> Generator[Batch, None, None]:
         # An absolute path with no pattern can only name this one local file.
         table = pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False)
         schema = table.collect_schema()
-        positions = wanted.locate(schema.names(), str(path))
+        positions = file_pass.locate(schema.names(), str(path))
         for name, index in positions.items():
             kind = schema.dtypes()[index]
             if kind.is_nested() or kind == pl.Duration:

@@ -10,7 +10,7 @@ from dphot.errors import InputError
 from dphot.numeric import Floats
 from dphot.privacy.site_summary import subtract
 from dphot.text import label_key, quoted
-from party.data.cautions import SUSPECTS, Edge, Extent
+from party.data.codes import Extent
 from party.data.config import Where
 from party.data.extraction import Extraction, Rule
 from party.data.files.batch import Batch
@@ -44,17 +44,14 @@ def label_cells(batch: Batch, column: str) -> pl.Series:
     return cells.fill_null("") if cells.null_count() else cells
 
 
-def selection(batch: Batch, where: Where | None) -> Mask:
+def selection(batch: Batch, conditions: Sequence[Where]) -> Mask:
     """Which rows are the site's."""
-    everything = np.ones(len(batch.rows), np.bool_)
-    if where is None:
-        return everything
-    chosen = [
-        text
-        for text, names, _ in distinct_labels(batch, where.column, everything)
-        if label_key(where.value) in map(label_key, names)
-    ]
-    return _among(label_cells(batch, where.column), chosen)
+    selected = np.ones(len(batch.rows), np.bool_)
+    for condition in conditions:
+        labels = distinct_labels(batch, condition.column, selected)
+        chosen = [text for text, names, _ in labels if condition.accepts(names)]
+        selected &= _among(label_cells(batch, condition.column), chosen)
+    return selected
 
 
 def survey_rows(survey: Survey, notation: Notation, batch: Batch, selected: Mask) -> None:
@@ -62,12 +59,13 @@ def survey_rows(survey: Survey, notation: Notation, batch: Batch, selected: Mask
     survey.rows += rows
     survey.unselected += len(selected) - rows
     survey.warnings += batch.warnings
+    survey.skipped += batch.skipped
     for count in survey.labels:
         _read_levels(count, batch, selected)
     for index, measure in enumerate(survey.measures):
         values = _read_measure(batch, measure, selected, notation)[selected]
         survey.present[index] += rows - int(np.count_nonzero(np.isnan(values)))
-        survey.extents[index] |= _extent(values)
+        survey.extents[index] |= Extent.of(values)
 
 
 def place_rows(
@@ -93,6 +91,7 @@ def place_rows(
     tally.rows += own
     tally.unselected += len(selected) - own
     tally.warnings += batch.warnings
+    tally.skipped += batch.skipped
     absent = np.isnan(values[: study.d])
     for index, other in extraction.minus.items():
         absent[index] |= np.isnan(values[other])
@@ -104,7 +103,7 @@ def place_rows(
     rows = rows[np.argsort(cells[rows], kind="stable")]
     values = values.take(rows, axis=1)
     for index, column in enumerate(values):
-        tally.extents[index] |= _extent(column)
+        tally.extents[index] |= Extent.of(column)
     return _tested(extraction, values), cells[rows]
 
 
@@ -195,17 +194,3 @@ def _among(cells: pl.Series, texts: list[str]) -> Mask:
     if not texts:
         return np.zeros(len(cells), np.bool_)
     return (cells == texts[0] if len(texts) == 1 else cells.is_in(texts)).to_numpy()
-
-
-def _extent(values: Floats) -> Extent:
-    low = float(np.fmin.reduce(values, initial=np.inf))
-    high = float(np.fmax.reduce(values, initial=-np.inf))
-    return Extent(
-        _counted_edge(values, low) if low in SUSPECTS else Edge(low),
-        _counted_edge(-values, -high) if high in SUSPECTS else Edge(-high),
-    )
-
-
-def _counted_edge(values: Floats, least: float) -> Edge:
-    above = values[values > least]
-    return Edge(least, int(np.count_nonzero(values == least)), float(above.min(initial=np.inf)))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -14,10 +14,11 @@ from party.data.config import DataConfig
 from party.data.extraction import Extraction
 from party.data.files import formats
 from party.data.files.batch import Batch, FilePass
-from party.data.files.ids import IdCheck, Mask
-from party.data.files.notation import DecimalComma, Notation
+from party.data.files.ids import IdCheck, Mask, RepeatCount
+from party.data.files.notation import Notation, ReadAgain
 from party.data.files.rows import distinct_labels, label_cells, place_rows, selection, survey_rows
 from party.data.files.sums import HeldRows, RunningSums
+from party.data.likely_ids import likely_ids
 from party.data.mapping import Grouping, Measure
 from party.data.survey import Survey
 from party.data.tally import Tally
@@ -37,27 +38,29 @@ class FileSource:
 
     def probe(self, wanted: Wanted) -> None:
         with self._watched():
-            next(self._batches(wanted, Notation(self.data)), None)
+            next(self._batches(self._pass(wanted, Notation(self.data))), None)
 
     def labels(self, wanted: Wanted, column: str) -> Iterator[tuple[str, str]]:
         with self._watched():
-            for batch, selected in self._batches(wanted, Notation(self.data)):
+            for batch, selected in self._batches(self._pass(wanted, Notation(self.data))):
                 cells = label_cells(batch, column)
                 for text, names, _ in distinct_labels(batch, column, selected):
                     yield names[0], batch.place_of(cells, text, column)
 
     def tally(self, extraction: Extraction) -> Tally:
-        sums, tally = self._in_its_notation(partial(self._tally, extraction))
+        sums, tally = self._in_its_notation(extraction.numbers, partial(self._tally, extraction))
         sums.finish()
         return tally
 
     def survey(self, measures: Sequence[Measure], groupings: Sequence[Grouping]) -> Survey:
         def read(notation: Notation) -> Survey:
             survey = Survey(measures, groupings)
-            self._scan(survey.wanted(self.data), notation, partial(survey_rows, survey, notation))
+            add = partial(survey_rows, survey, notation)
+            cautions = self._scan(survey.wanted(self.data), notation, add)
+            survey.warnings += cautions
             return survey
 
-        return self._in_its_notation(read)
+        return self._in_its_notation(measures, read)
 
     def _tally(
         self, extraction: Extraction, notation: Notation
@@ -69,40 +72,60 @@ class FileSource:
             extraction.check_size(tally.rows + int(selected.sum()), self.path)
             sums.add(*place_rows(tally, batch, selected, notation))
 
-        self._scan(extraction.wanted, notation, add)
+        cautions = self._scan(extraction.wanted, notation, add)
+        tally.warnings += cautions
         return sums, tally
 
-    def _in_its_notation(self, read: Callable[[Notation], _Found]) -> _Found:
-        notation = Notation(self.data)
+    def _in_its_notation(
+        self, measures: Sequence[Measure], read: Callable[[Notation], _Found]
+    ) -> _Found:
+        notation = Notation(self.data, measures)
         with self._watched():
-            # What the first try holds is let go before the second starts.
-            with suppress(DecimalComma):
-                return read(notation)
-            return read(notation)
+            # Each new try follows a column's one change of mark, and lets go of the try before.
+            while True:
+                with suppress(ReadAgain):
+                    return read(notation)
 
-    def _scan(self, wanted: Wanted, notation: Notation, add: Callable[[Batch, Mask], None]) -> None:
-        """Give `add` every batch, and check what only the whole file shows."""
+    def _scan(
+        self, wanted: Wanted, notation: Notation, add: Callable[[Batch, Mask], None]
+    ) -> list[str]:
+        """Give `add` every batch, and check what only the whole file shows. Returns warnings."""
         ids = IdCheck(self.data.id) if self.data.id else None
+        file_pass = self._pass(wanted, notation)
         # The next batch is read while this one is summed. A reader only looks at the notation
         # then, and it can at worst see it late and take the slower way.
-        with closing(self._batches(wanted, notation)) as batches, ThreadPoolExecutor(1) as reader:
+        with closing(self._batches(file_pass)) as batches, ThreadPoolExecutor(1) as reader:
             pending = reader.submit(next, batches, None)
             while (ready := pending.result()) is not None:
                 pending = reader.submit(next, batches, None)
                 add(*ready)
                 if ids:
                     ids.add(*ready)
-        notation.confirm()
+        cautions = notation.confirm()
         if ids:
-            ids.confirm(self._batches(wanted, notation))
+            ids.confirm(self._batches(self._pass(wanted, notation)))
+        for column in likely_ids(file_pass.header, self.data):
+            cautions += self._repeats(wanted, column)
+        return cautions
 
-    def _batches(
-        self, wanted: Wanted, notation: Notation
-    ) -> Generator[tuple[Batch, Mask], None, None]:
+    def _repeats(self, wanted: Wanted, column: str) -> list[str]:
+        """A pass of its own, since no fault of a column that is not in use may stop a study."""
+        count = RepeatCount(column)
+        alone = replace(Wanted.of(self.data, (), [column]), offered=wanted.offered)
+        with suppress(InputError):
+            for batch, selected in self._batches(self._pass(alone, Notation(self.data))):
+                count.add(batch, selected)
+            return count.cautions()
+        return []
+
+    def _pass(self, wanted: Wanted, notation: Notation) -> FilePass:
+        return FilePass(self.path, self.data, wanted, notation)
+
+    def _batches(self, file_pass: FilePass) -> Generator[tuple[Batch, Mask], None, None]:
         read = formats.reader(formats.identify(self.path, self.data), self.path)
-        with closing(read(FilePass(self.path, self.data, wanted, notation))) as batches:
+        with closing(read(file_pass)) as batches:
             for batch in batches:
-                yield batch, selection(batch, self.data.where)
+                yield batch, selection(batch, self.data.conditions)
 
     @contextmanager
     def _watched(self) -> Iterator[None]:

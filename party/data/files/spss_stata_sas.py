@@ -35,7 +35,7 @@ def read(kind: FileFormat, file_pass: FilePass) -> Generator[Batch, None, None]:
     _, meta = load(metadataonly=True)
     if kind == "xpt":
         _check_transport(path)
-    positions = wanted.locate(meta.column_names, str(path))
+    positions = file_pass.locate(meta.column_names, str(path))
     own = {name: meta.column_names[index] for name, index in positions.items()}
     codes = meta.variable_value_labels
     if kind == "sas7bdat" and any(own[name] in meta.variable_to_label for name in wanted.labels):

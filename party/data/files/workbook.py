@@ -116,7 +116,7 @@ class _Uncomputed:
 def _batches(book: _Workbook, file_pass: FilePass) -> Iterator[Batch]:
     header, above = _find_header(book, file_pass)
     origin = f"{file_pass.path}, sheet {quoted(header.sheet)}, row"
-    positions = file_pass.wanted.locate(header.cells, f"{origin} {header.row}")
+    positions = file_pass.locate(header.cells, f"{origin} {header.row}")
     refuse_rows_above(
         ((line.row, line.cells) for line in above), origin, file_pass.wanted, header.cells
     )

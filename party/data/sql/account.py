@@ -1,7 +1,9 @@
 """The counts and extremes behind `check` and the warnings, in a fixed number of statements."""
 
+import json
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -9,7 +11,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from dphot.study.columns import Variable
-from party.data.cautions import SUSPECTS, Edge, Extent
+from party.data.codes import MOST_AT_AN_END, SUSPECTS, Extent
 from party.data.sql.dialects import Expression, as_double
 from party.data.sql.rows import FIRST_RULE, INCOMPLETE, PlacedRows
 from party.data.sql.snapshot import MAX_SELECTED, Snapshot, count_where, layer, whole_number
@@ -28,7 +30,7 @@ def add_account(tally: Tally, snapshot: Snapshot, rows: PlacedRows) -> int:
         *(count_where(rows.cell == whole_number(FIRST_RULE - index)) for index in rules),
         *(count_where(x.is_(None) & eligible) for x, _ in tested),
         *(count_where(_clipped(x, bounds) & rows.used) for x, bounds in tested),
-        *_ends(rows.numbers, rows.used),
+        *_ends(snapshot, rows.numbers, rows.used),
     ]
     answers = iter(snapshot.one_row(sa.select(*questions)))
     used = int(next(answers))
@@ -46,7 +48,9 @@ def add_survey(
     named = {f"x{index}": number for index, number in enumerate(numbers)}
     columns = list(layer(named).select_from(snapshot.table).where(selected).subquery().c)
     every = sa.literal_column("TRUE", sa.Boolean)
-    answers = snapshot.one_row(sa.select(*map(sa.func.count, columns), *_ends(columns, every)))
+    answers = snapshot.one_row(
+        sa.select(*map(sa.func.count, columns), *_ends(snapshot, columns, every))
+    )
     survey.present = list(answers[: len(columns)])
     survey.extents = _extents(snapshot, columns, every, answers[len(columns) :])
 
@@ -57,36 +61,46 @@ def _clipped(value: Expression, bounds: Variable) -> Expression:
     return ~value.between(as_double(bounds.min), as_double(bounds.max))
 
 
-def _ends(numbers: Sequence[Expression], rows: Expression) -> list[Expression]:
-    """Each column's least and greatest value in some rows."""
-    return [end(sa.case((rows, x))) for x in numbers for end in (sa.func.min, sa.func.max)]
+def _ends(snapshot: Snapshot, numbers: Sequence[Expression], rows: Expression) -> list[Expression]:
+    """Of each column in some rows: its least and greatest ordinary value, and its suspects."""
+    # Written out, since 200 columns would need too many parameters.
+    suspects = sa.literal_column(f"({', '.join(f'{code:.10e}' for code in sorted(SUSPECTS))})")
+    questions: list[Expression] = []
+    for x in numbers:
+        suspect = x.bool_op("IN")(suspects)
+        ordinary = sa.case((rows & ~suspect, x))
+        listed = sa.cast(snapshot.dialect.json_list(x, rows & suspect), sa.Text)
+        questions += [sa.func.min(ordinary), sa.func.max(ordinary), listed]
+    return questions
 
 
 def _extents(
-    snapshot: Snapshot,
-    numbers: Sequence[Expression],
-    rows: Expression,
-    found: Sequence[float | None],
+    snapshot: Snapshot, numbers: Sequence[Expression], rows: Expression, found: Sequence[Any]
 ) -> list[Extent]:
-    """From the answers to `_ends`. Every end is looked at, be it a suspect or not."""
-    questions = []
-    for index, end in enumerate(found):
-        x, value = numbers[index // 2], as_double(end or 0.0)
-        nearest = sa.func.max if index % 2 else sa.func.min
-        questions += [count_where(x == value), nearest(sa.func.nullif(x, value))]
-    answers: list[Any] = []
+    """From the answers to `_ends`. As many values are counted whatever a column holds."""
+    extents = [_uncounted(*found[start : start + 3]) for start in range(0, len(found), 3)]
+    outermost = []
+    for extent in extents:
+        codes = sorted(extent.suspects)
+        codes = sorted({*codes[:MOST_AT_AN_END], *codes[-MOST_AT_AN_END:]})
+        outermost.append(codes + [0.0] * (2 * MOST_AT_AN_END - len(codes)))
+    questions = [
+        count_where(x == as_double(code))
+        for x, codes in zip(numbers, outermost, strict=True)
+        for code in codes
+    ]
+    answers: list[int] = []
     for start in range(0, len(questions), MAX_SELECTED):
         answers += snapshot.one_row(sa.select(*questions[start : start + MAX_SELECTED]).where(rows))
-    edges = [
-        _edge(-1 if index % 2 else 1, end, *answers[2 * index : 2 * index + 2])
-        for index, end in enumerate(found)
+    counts = iter(answers)
+    counted = [{code: next(counts) for code in codes} for codes in outermost]
+    return [
+        replace(extent, suspects={code: own.get(code, 1) for code in extent.suspects})
+        for extent, own in zip(extents, counted, strict=True)
     ]
-    return [Extent(low, high) for low, high in zip(edges[::2], edges[1::2], strict=True)]
 
 
-def _edge(sign: int, end: float | None, count: int, neighbour: float | None) -> Edge:
-    if end is None:
-        return Edge()
-    if end not in SUSPECTS:
-        return Edge(sign * end)
-    return Edge(sign * end, count, math.inf if neighbour is None else sign * neighbour)
+def _uncounted(low: float | None, high: float | None, listed: str | None) -> Extent:
+    least, most = (math.inf, -math.inf) if low is None or high is None else (low, high)
+    codes = (float(code) + 0.0 for code in json.loads(listed or "[]") if code is not None)
+    return Extent(least, most, {code: 1 for code in codes if not least < code < most})

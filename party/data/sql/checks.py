@@ -5,14 +5,16 @@ import math
 import re
 import sys
 from collections.abc import Sequence
+from functools import partial
 
 import sqlalchemy as sa
 
 from dphot.errors import InputError
-from dphot.text import USUAL_MISSING, label_key, quoted, tidy
+from dphot.text import USUAL_MISSING, label_key, quoted
 from party.data.cells import PLAIN_NUMBER
 from party.data.labels import answer
 from party.data.mapping import Measure
+from party.data.number_texts import NumberTexts
 from party.data.sql.dialects import Expression, Reading, as_double
 from party.data.sql.snapshot import MAX_DISTINCT, Snapshot, count_where, layer, whole_number
 
@@ -35,7 +37,7 @@ def checked_numbers(
 def _answers(snapshot: Snapshot, measure: Measure, selected: Expression) -> Expression:
     """Answers are matched as a group's labels are, so the column can have any type."""
     meanings = {}
-    for text in sorted(filter(None, snapshot.distinct(measure.column, selected))):
+    for text in sorted(text or "" for text in snapshot.distinct(measure.column, selected)):
         if (meaning := answer(measure, [text])) is None:
             raise measure.not_a_number(snapshot.place(measure.column), text)
         if not math.isnan(meaning):
@@ -51,10 +53,11 @@ def _numbers(
     for measure, reading in zip(measures, readings, strict=True):
         questions.append(count_where(sa.func.abs(reading.number) > as_double(sys.float_info.max)))
         questions.append(_odd_texts(snapshot, measure, reading))
+        questions.append(_bare_numbers(measure, reading))
     rows, *answers = snapshot.one_row(snapshot.select(sa.func.count(), *questions).where(selected))
     numbers = []
-    for measure, reading, infinite, odd in zip(
-        measures, readings, answers[::2], answers[1::2], strict=True
+    for measure, reading, infinite, odd, bare in zip(
+        measures, readings, answers[::3], answers[1::3], answers[2::3], strict=True
     ):
         if infinite:
             raise measure.not_a_number(snapshot.place(measure.column), "Infinity")
@@ -62,7 +65,8 @@ def _numbers(
             (reading.number == as_double(code), _constant(meaning))
             for code, meaning in measure.codes.items()
         ]
-        if (meanings := _odd_meanings(snapshot, measure, odd or "[]")) and reading.odd is not None:
+        meanings = _odd_meanings(snapshot, measure, odd or "[]", bool(bare))
+        if meanings and reading.odd is not None:
             cases.append((reading.odd, snapshot.lookup(measure.column, meanings)))
         numbers.append(sa.case(*cases, else_=reading.number) if cases else reading.number)
     return int(rows), numbers
@@ -109,7 +113,17 @@ def _odd_texts(snapshot: Snapshot, measure: Measure, reading: Reading) -> Expres
     return sa.func.substr(sa.cast(texts, sa.Text), whole_number(1), whole_number(_LONGEST_LIST))
 
 
-def _odd_meanings(snapshot: Snapshot, measure: Measure, listed: str) -> dict[str, float]:
+def _bare_numbers(measure: Measure, reading: Reading) -> Expression:
+    """How many plain numbers are no codes, in a column whose other cells can have a unit."""
+    if reading.odd is None:
+        return sa.null()
+    others = (reading.number != as_double(code) for code in measure.codes)
+    return count_where(sa.and_(reading.number.is_not(None), *others))
+
+
+def _odd_meanings(
+    snapshot: Snapshot, measure: Measure, listed: str, bare: bool
+) -> dict[str, float]:
     """The number that each of those texts stands for. A missing mark is NULL already."""
     if len(listed) >= _LONGEST_LIST:
         raise InputError(
@@ -119,16 +133,21 @@ def _odd_meanings(snapshot: Snapshot, measure: Measure, listed: str) -> dict[str
     texts = [str(text) for text in json.loads(listed) if text is not None]
     if len(texts) > MAX_DISTINCT:
         raise snapshot.too_many_texts(measure.column, texts[-1])
+    reader, place = NumberTexts(measure), partial(snapshot.place, measure.column)
+    reader.bare = bare
     meanings = {}
-    for text in texts:
+    for text in sorted(texts):
         meaning = measure.meanings.get(label_key(text))
-        if meaning is None and re.fullmatch(PLAIN_NUMBER, tidy(text)):
-            meaning = measure.codes.get(number := float(tidy(text)), number)
-        if meaning is None or math.isinf(meaning):
-            raise measure.not_a_number(snapshot.place(measure.column), text)
+        if meaning is None:
+            meaning = reader.read(text, _plain_number, place)
         if not math.isnan(meaning):
             meanings[text] = meaning
+    reader.confirm()
     return meanings
+
+
+def _plain_number(text: str) -> float | None:
+    return float(text) if re.fullmatch(PLAIN_NUMBER, text) else None
 
 
 def _constant(meaning: float) -> Expression:

@@ -84,9 +84,8 @@ def read_levels(count: LabelCount, snapshot: Snapshot, selected: Expression) -> 
     """
     column = count.grouping.column
     found = snapshot.distinct(column, selected)
-    levels = {text: count.add([text or ""], rows) for text, rows in found.items()}
-    lookup = snapshot.lookup(column, {text: n for text, n in levels.items() if text is not None})
-    return sa.cast(lookup, sa.Integer)
+    levels = {text or "": count.add([text or ""], rows) for text, rows in found.items()}
+    return sa.cast(snapshot.lookup(column, levels), sa.Integer)
 
 
 def _cell(extraction: Extraction, rows: sa.Subquery) -> Expression:

@@ -13,7 +13,7 @@ from dphot.errors import InputError
 from dphot.text import printable, quoted
 from party.data.columns import Wanted
 from party.data.config import DataConfig
-from party.data.sql.dialects import DIALECTS, Dialect, Expression
+from party.data.sql.dialects import DIALECTS, Dialect, Expression, as_double
 
 MAX_DISTINCT = 10_000
 MAX_SELECTED = 1500
@@ -43,7 +43,11 @@ class Snapshot:
         return self.dialect.text(self.columns[column])
 
     def lookup(self, column: str, numbers: Mapping[str, float]) -> Expression:
-        return self.dialect.lookup(self.connection, self.columns[column], numbers)
+        """The number that each cell's text has, or NULL. A NULL cell counts as an empty text."""
+        cells = self.columns[column]
+        found = self.dialect.lookup(self.connection, cells, numbers)
+        blank = as_double(numbers[""]) if "" in numbers else sa.null()
+        return sa.case((cells.is_(None), blank), else_=found)
 
     def grouped(self, rows: sa.Select[Any], terms: Sequence[str]) -> dict[int, list[int]]:
         """COUNT(*) and then these aggregates of our own, for each number in the column `part`."""

@@ -8,7 +8,6 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from dphot.errors import InputError
-from dphot.text import label_key
 from party.data.columns import Wanted
 from party.data.config import DataConfig
 from party.data.extraction import Extraction
@@ -72,10 +71,14 @@ class DatabaseSource:
 
     def _selection(self, snapshot: Snapshot) -> tuple[Expression, int]:
         """Which rows are the site's, and how many are not."""
-        where = self.data.where
-        if where is None:
-            return sa.true(), 0
-        counts = snapshot.distinct(where.column, sa.true())
-        chosen = [text for text in counts if label_key(text or "") == label_key(where.value)]
-        others = sum(counts.values()) - sum(counts[text] for text in chosen)
-        return snapshot.text(where.column).in_(chosen), others
+        selected: Expression = sa.true()
+        others = 0
+        for condition in self.data.conditions:
+            counts = snapshot.distinct(condition.column, selected)
+            chosen = [text for text in counts if condition.accepts([text or ""])]
+            others += sum(counts.values()) - sum(counts[text] for text in chosen)
+            meets = snapshot.text(condition.column).in_([t for t in chosen if t is not None])
+            if condition.accepts([""]):
+                meets |= snapshot.columns[condition.column].is_(None)
+            selected &= meets
+        return selected, others

@@ -217,6 +217,6 @@ def test_what_is_not_a_file_is_refused(tmp_path):
 
 
 def test_a_file_that_is_still_being_written_is_refused(write, monkeypatch):
-    monkeypatch.setattr(Notation, "confirm", lambda _: write(CLEAN + "a,1,2\n"))
+    monkeypatch.setattr(Notation, "confirm", lambda _: [str(write(CLEAN + "a,1,2\n"))])
     with pytest.raises(InputError, match="changed while it was being read"):
         read(write(CLEAN))

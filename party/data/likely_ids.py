@@ -1,0 +1,44 @@
+"""Columns whose names say that they identify a patient, for a site that has set no `id`."""
+
+import re
+from collections.abc import Sequence
+
+from dphot.text import quoted
+from party.data.cells import column_key
+from party.data.config import DataConfig
+
+_MOST = 2
+_PERSON = (
+    "patient|patienten|paciente|pat|pt|person|subject|subj|usubj|participant|individual|member|"
+    "proband|probanden|record|study|case|fall|nhs|hospital(?=n)|medicalrecord"
+)
+_NUMBER = "id|identifier|no|nr|num|number|nummer|key|code|pseudonym"
+# The surer names come first. "Study code" and "site id" are those of many patients.
+_NAMES = (
+    re.compile(rf"(?!study(?!id$))(?:{_PERSON})(?:{_NUMBER})|id(?:{_PERSON})|mrn|seqn|pid|eid|ipp"),
+    re.compile("id|patient|subject|participant|pseudonym"),
+)
+
+
+def likely_ids(header: Sequence[str], data: DataConfig) -> list[str]:
+    """The few columns to look at for repeats, which are none once the site names its id.
+
+    >>> likely_ids(["site_id", "ID", "Patient No.", "visit_id"], DataConfig(path="north.csv"))
+    ['Patient No.', 'ID']
+    """
+    if data.id:
+        return []
+    letters = {name: re.sub("[^a-z]", "", column_key(name)) for name in header}
+    found = (name for rule in _NAMES for name, key in letters.items() if rule.fullmatch(key))
+    return list(found)[:_MOST]
+
+
+def repeat_cautions(column: str, rows: int, different: int) -> list[str]:
+    """Of the rows that have a value. A column with just one names a study, and not a patient."""
+    if not 1 < different < rows:
+        return []
+    return [
+        f"{quoted(column)} looks like a patient's id, and has only {different:,} different values "
+        f"in {rows:,} rows. Each row counts as a patient, and the privacy guarantee needs one row "
+        "for each. Choose one with where or a query, and set id under [data] in the site file."
+    ]
