@@ -13,6 +13,8 @@ ReadBatches = Callable[[FilePass], Generator[Batch, None, None]]
 _SIGNATURES: dict[bytes, FileFormat] = {
     b"PAR1\x15": "parquet",
     b"PK\x03\x04": "xlsx",
+    b"\xd0\xcf\x11\xe0": "xls",
+    b"<html": "html",
     b"$FL2": "sav",
     b"$FL3": "sav",
     b"<stata_dta>": "dta",
@@ -30,7 +32,6 @@ _SUFFIXES: dict[str, FileFormat] = {
     ".xpt": "xpt",
 }
 _UNREAD = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as plain .xlsx",
     b"SQLite format 3\0": 'a SQLite database. Give url = "sqlite:///FILE" and table in a site file',
     b"%PDF-": "a PDF document. Export the table as CSV",
     b"BZh9": "compressed with bzip2. Unpack it, or use gzip",
@@ -66,7 +67,11 @@ def reader(kind: FileFormat, path: Path) -> ReadBatches:
         from party.data.files import parquet
 
         return parquet.read
-    if kind == "xlsx":
+    if kind == "html":
+        from party.data.files import html
+
+        return html.read
+    if kind in ("xlsx", "xls"):
         from party.data.files import workbook
 
         return workbook.read
