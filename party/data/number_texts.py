@@ -16,16 +16,19 @@ _NUMBER = re.compile(r"[+-]?[.,]?[0-9](?:[0-9.,'’]| (?=[0-9]{3}(?![0-9])))*(?:
 _SIMPLE_UNIT = (
     r"(?:(?:mc|[kdcmμunpf])?(?:g|l|m|mol|eq|val|iu|ie|u|s|pa|cal|j|osm|osmol|gy|hz|kat)[23]?"
     r"|mmhg|cmh2o|°[cf]?|%|‰|bpm|sec|min|h|hrs?|hours?|d|days?|wks?|weeks?|months?|y|yrs?|years?"
-    r"|lbs?|oz|in|ft|cells|copies|[x×*]?10[\^*e]?[0-9]{1,2}|1[.,]73m2|24h)"
+    r"|lbs?|oz|in|ft|cells|copies)"
 )
-_KNOWN_UNIT = re.compile(rf"(?:{_SIMPLE_UNIT})?(?:/{_SIMPLE_UNIT})+|(?![0-9x×*]){_SIMPLE_UNIT}")
+_POWER_OF_TEN = r"[x×*]?10[\^*e]?[0-9]{1,2}"
+_KNOWN_UNIT = re.compile(
+    rf"{_SIMPLE_UNIT}|(?:{_SIMPLE_UNIT}|{_POWER_OF_TEN})?(?:/(?:{_SIMPLE_UNIT}|1[.,]73m2|24h))+"
+)
 
 
 class NumberTexts:
     """Reads the texts of one column, and holds them to one unit."""
 
     def __init__(self, measure: Measure) -> None:
-        self._measure = measure
+        self.measure = measure
         # A factor or an offset means that the cells are in another unit than the offered one.
         self._stated = "" if measure.converts else unit_key(measure.unit)
         self._unit = ""
@@ -42,19 +45,19 @@ class NumberTexts:
         unit = rest[digits.end() :] if digits else ""
         number = parse(digits[0]) if digits and self._is_unit(unit) else None
         if number is None or math.isinf(number):
-            raise self._measure.not_a_number(place(), text)
+            raise self.measure.not_a_number(place(), text)
         if unit:
             self._note_unit(unit.strip(), lambda: f"{place()}: {quoted(text.strip())}")
         if limit:
             return self._beyond(number, bool(limit["below"]), text, place)
-        self.bare |= not unit and number not in self._measure.codes
-        return self._measure.codes.get(number, number)
+        self.bare |= not unit and number not in self.measure.codes
+        return self.measure.codes.get(number, number)
 
     def confirm(self) -> None:
         """Raise if only some values have a unit, as when "1.72 m" stands among centimetres."""
         if self._unit and self.bare and not self._stated:
-            name = quoted(self._measure.name)
-            advice = "" if self._measure.converts else f", or set it as the unit of {name}"
+            name = quoted(self.measure.name)
+            advice = "" if self.measure.converts else f", or set it as the unit of {name}"
             raise InputError(
                 f"{self._witness} has a unit, and other numbers of the column have none. If they "
                 f"all have that unit, write them the same way{advice}."
@@ -68,7 +71,7 @@ class NumberTexts:
         return bool(_KNOWN_UNIT.fullmatch(key)) and not (len(text) == 1 and text.isalpha())
 
     def _note_unit(self, unit: str, cell: Place) -> None:
-        measure, key = self._measure, unit_key(unit)
+        measure, key = self.measure, unit_key(unit)
         if self._stated and key != self._stated:
             raise InputError(
                 f"{cell()} is in {quoted(unit)}, and {quoted(measure.name)} is to be in "
@@ -88,17 +91,17 @@ class NumberTexts:
             )
 
     def _beyond(self, limit: float, below: bool, text: str, place: Place) -> float:
-        rule = self._measure.below_limit if below else self._measure.above_limit
+        rule = self.measure.below_limit if below else self.measure.above_limit
         if rule is None:
             key = 'below_limit = "limit", "half"' if below else 'above_limit = "limit"'
             raise InputError(
                 f"{place()}: {quoted(text.strip())} is not a number. Say what such results count "
                 f'as with {key} or "missing" under [data] in the site file, or list it under '
-                f"missing or counts_as for {quoted(self._measure.name)}."
+                f"missing or counts_as for {quoted(self.measure.name)}."
             )
         if rule == "half" and limit <= 0:
             raise InputError(
                 f"{place()}: {quoted(text.strip())} has a limit of 0 or less, so half is no value "
-                f'below it. Set below_limit = "limit" for {quoted(self._measure.name)}.'
+                f'below it. Set below_limit = "limit" for {quoted(self.measure.name)}.'
             )
         return {"limit": limit, "half": limit / 2, "missing": math.nan}[rule]
