@@ -13,6 +13,7 @@ from dphot.errors import InputError
 from dphot.text import USUAL_MISSING, label_key, quoted
 from party.data.cells import PLAIN_NUMBER
 from party.data.labels import answer
+from party.data.likely_ids import repeat_cautions
 from party.data.mapping import Measure
 from party.data.number_texts import NumberTexts
 from party.data.sql.dialects import Expression, Reading, as_double
@@ -74,14 +75,7 @@ def _numbers(
 
 def check_ids(snapshot: Snapshot, column: str, selected: Expression) -> None:
     """Raise unless each selected row has an id of its own."""
-    cells = snapshot.select(snapshot.columns[column].label("cell")).where(selected).subquery()
-    key = snapshot.dialect.id_keys(snapshot.connection, cells, snapshot.type_codes[column])
-    ids = snapshot.dialect.text(layer({"id": key}).subquery().c.id)
-    lacking, rows, patients = snapshot.one_row(
-        sa.select(
-            count_where(ids.in_(USUAL_MISSING)), sa.func.count(), sa.func.count(ids.distinct())
-        )
-    )
+    lacking, rows, patients = _count_ids(snapshot, column, selected)
     if lacking:
         raise InputError(
             f"{snapshot.place(column)}: {lacking:,} of {rows:,} rows have no id, so they may "
@@ -92,6 +86,22 @@ def check_ids(snapshot: Snapshot, column: str, selected: Expression) -> None:
             f"{snapshot.place(column)}: repeats an id, with {patients:,} in {rows:,} rows. The "
             "privacy guarantee needs one row for each patient, so choose one with a query."
         )
+
+
+def repeat_warnings(snapshot: Snapshot, column: str, selected: Expression) -> list[str]:
+    """For a column that only looks like an id."""
+    lacking, rows, patients = _count_ids(snapshot, column, selected)
+    return repeat_cautions(column, rows - lacking, patients)
+
+
+def _count_ids(snapshot: Snapshot, column: str, selected: Expression) -> Sequence[int]:
+    """The rows without an id, all the rows, and the different ids."""
+    cells = snapshot.select(snapshot.columns[column].label("cell")).where(selected).subquery()
+    key = snapshot.dialect.id_keys(cells, snapshot.type_codes[column])
+    ids = snapshot.dialect.text(layer({"id": key}).subquery().c.id)
+    lacking = ids.in_(USUAL_MISSING)
+    different = sa.func.count(snapshot.dialect.text(sa.case((~lacking, ids))).distinct())
+    return snapshot.one_row(sa.select(count_where(lacking), sa.func.count(), different))
 
 
 def _reading(snapshot: Snapshot, measure: Measure) -> Reading:

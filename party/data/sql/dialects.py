@@ -4,17 +4,19 @@ import itertools
 import json
 import re
 import sqlite3
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
 import sqlalchemy as sa
 
-from dphot.errors import InputError
 from party.data.cells import ID_PADDING, PLAIN_NUMBER, WHOLE_ID, fold_case, id_key
+from party.data.sql.sqlite_file import open_sqlite
 
 Expression = sa.ColumnElement[Any]
+Rows = Sequence[Sequence[Any]]
 
 _CONNECT_SECONDS = 10
 _PLAIN = re.compile(f" *{PLAIN_NUMBER} *")
@@ -31,10 +33,14 @@ class Reading:
 
 
 class Dialect(Protocol):
-    snapshot: Sequence[str]
-    """Statements that open a read-only transaction in which the data stands still."""
+    """An open connection, and the SQL that is its database's own."""
 
-    def engine(self, url: sa.URL, base: Path) -> sa.Engine: ...
+    def fetch(self, statement: sa.Select[Any]) -> Rows: ...
+
+    def fetch_around(
+        self, inner: sa.Select[Any], frames: Iterable[tuple[str, str]]
+    ) -> Iterator[Rows]:
+        """One statement for each text before and after `inner`, which is compiled only once."""
 
     def reading(self, column: Expression, type_code: object) -> Reading | None:
         """None if a column of this DB-API type cannot hold measurements."""
@@ -48,12 +54,10 @@ class Dialect(Protocol):
     def json_list(self, texts: Expression, rows: Expression) -> Expression:
         """The different texts of some rows as a JSON array, which may also hold a null."""
 
-    def lookup(
-        self, connection: sa.Connection, column: Expression, numbers: Mapping[str, float]
-    ) -> Expression:
+    def lookup(self, column: Expression, numbers: Mapping[str, float]) -> Expression:
         """The number that a cell's text has, or NULL. No number of texts can be too many."""
 
-    def id_keys(self, connection: sa.Connection, ids: sa.Subquery, type_code: object) -> Expression:
+    def id_keys(self, ids: sa.Subquery, type_code: object) -> Expression:
         """The `id_key` of the subquery's one column."""
 
 
@@ -61,7 +65,27 @@ def as_double(value: Expression | float) -> Expression:
     return sa.cast(value, sa.Double)
 
 
-class PostgreSQL:
+class Connected:
+    """A database that SQLAlchemy has a driver for."""
+
+    def __init__(self, connection: sa.Connection) -> None:
+        self.connection = connection
+
+    def fetch(self, statement: sa.Select[Any]) -> Rows:
+        return self.connection.execute(statement).all()
+
+    def fetch_around(
+        self, inner: sa.Select[Any], frames: Iterable[tuple[str, str]]
+    ) -> Iterator[Rows]:
+        compiled = inner.compile(self.connection)
+        state = compiled.construct_expanded_state()
+        values = state.positional_parameters if compiled.positional else dict(state.parameters)
+        for before, after in frames:
+            yield self.connection.exec_driver_sql(before + state.statement + after, values).all()
+
+
+class PostgreSQL(Connected):
+    # These open a read-only transaction in which the data stands still.
     snapshot: Sequence[str] = (
         "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY",
         # Floats then print with just the digits that identify them.
@@ -76,9 +100,11 @@ class PostgreSQL:
     _NUMBERS = (*_INTEGERS, 701, 1700)  # double precision, numeric
     _TEXTS = (25, 1042, 1043)  # text, char, varchar
 
-    def engine(self, url: sa.URL, base: Path) -> sa.Engine:
+    @staticmethod
+    def connect(url: sa.URL, base: Path) -> AbstractContextManager[sa.Connection]:
         defaults = {"connect_timeout": str(_CONNECT_SECONDS), "client_encoding": "utf8"}
-        return sa.create_engine(url.set(query={**defaults, **url.query}), poolclass=sa.NullPool)
+        url = url.set(query={**defaults, **url.query})
+        return sa.create_engine(url, poolclass=sa.NullPool).connect()
 
     def reading(self, column: Expression, type_code: object) -> Reading | None:
         if type_code in self._TEXTS:
@@ -103,21 +129,19 @@ class PostgreSQL:
     def json_list(self, texts: Expression, rows: Expression) -> Expression:
         return sa.func.json_agg(texts.distinct()).filter(rows)
 
-    def lookup(
-        self, connection: sa.Connection, column: Expression, numbers: Mapping[str, float]
-    ) -> Expression:
+    def lookup(self, column: Expression, numbers: Mapping[str, float]) -> Expression:
         table = json.dumps({text: repr(n) for text, n in numbers.items()}, ensure_ascii=False)
         found = sa.func.jsonb(sa.cast(table, sa.Text)).op("->>")(self.text(column))
         return as_double(found)
 
-    def id_keys(self, connection: sa.Connection, ids: sa.Subquery, type_code: object) -> Expression:
+    def id_keys(self, ids: sa.Subquery, type_code: object) -> Expression:
         """LOWER knows only its collation's letters, so the node lowers those that occur."""
         whole = type_code in self._INTEGERS
         text = self.text(sa.func.coalesce(self.text(ids.c[0]), ""))
         beyond_ascii = sa.func.regexp_replace(text, "[\x01-\x7f]+", "", "g")
         letters = sa.select(sa.func.regexp_split_to_table(beyond_ascii, "")).distinct()
         rows = sa.false() if whole else text.regexp_match("[^\x01-\x7f]")
-        found = set(connection.scalars(letters.select_from(ids).where(rows)))
+        found = set(self.connection.scalars(letters.select_from(ids).where(rows)))
         if whole:
             return text
         padding = "".join(char for char in ID_PADDING if char.isascii() or char in found)
@@ -130,23 +154,20 @@ class PostgreSQL:
         return sa.case((key.regexp_match("^[+0-]|[.,]"), plain), else_=key)
 
 
-class SQLite:
+class SQLite(Connected):
     snapshot: Sequence[str] = ("BEGIN",)
     _lookups = itertools.count()
 
-    def engine(self, url: sa.URL, base: Path) -> sa.Engine:
-        path = base / (url.database or "")
-        if not path.is_file():
-            raise InputError(f"{path}: there is no such database file. Fix url under [data].")
-
-        def connect() -> sqlite3.Connection:
-            connection = sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
+    @staticmethod
+    @contextmanager
+    def connect(url: sa.URL, base: Path) -> Iterator[sa.Connection]:
+        with open_sqlite(base / (url.database or "")) as driver:
             # SQLite's own cast reads "12O" as 12, and does not always round correctly.
-            connection.create_function("dphot_number", 1, _plain_number, deterministic=True)
-            connection.create_function("dphot_id", 1, _id_key, deterministic=True)
-            return connection
-
-        return sa.create_engine("sqlite://", creator=connect, poolclass=sa.NullPool)
+            driver.create_function("dphot_number", 1, _plain_number, deterministic=True)
+            driver.create_function("dphot_id", 1, _id_key, deterministic=True)
+            engine = sa.create_engine("sqlite://", creator=lambda: driver, poolclass=sa.NullPool)
+            with engine.connect() as connection:
+                yield connection
 
     def reading(self, column: Expression, type_code: object) -> Reading:
         # Any cell can hold any type, whatever its column declares.
@@ -166,18 +187,14 @@ class SQLite:
     def json_list(self, texts: Expression, rows: Expression) -> Expression:
         return sa.func.json_group_array(sa.case((rows, texts)).distinct())
 
-    def lookup(
-        self, connection: sa.Connection, column: Expression, numbers: Mapping[str, float]
-    ) -> Expression:
-        name, driver = (
-            f"dphot_lookup_{next(self._lookups)}",
-            connection.connection.driver_connection,
-        )
+    def lookup(self, column: Expression, numbers: Mapping[str, float]) -> Expression:
+        name = f"dphot_lookup_{next(self._lookups)}"
+        driver = self.connection.connection.driver_connection
         assert isinstance(driver, sqlite3.Connection)
         driver.create_function(name, 1, numbers.get, deterministic=True)
         return sa.Function(name, self.text(column))
 
-    def id_keys(self, connection: sa.Connection, ids: sa.Subquery, type_code: object) -> Expression:
+    def id_keys(self, ids: sa.Subquery, type_code: object) -> Expression:
         whole = sa.func.typeof(ids.c[0]) == sa.literal_column("'integer'")
         return sa.case((whole, self.text(ids.c[0])), else_=sa.func.dphot_id(ids.c[0]))
 
@@ -192,4 +209,5 @@ def _plain_number(cell: object) -> float | None:
     return float(cell) if isinstance(cell, str) and _PLAIN.fullmatch(cell) else None
 
 
-DIALECTS: dict[str, Dialect] = {"postgresql": PostgreSQL(), "sqlite": SQLite()}
+Database = type[PostgreSQL] | type[SQLite]
+DIALECTS: dict[str, Database] = {"postgresql": PostgreSQL, "sqlite": SQLite}

@@ -1,6 +1,7 @@
 """One read-only look at a site's table, during which its rows stand still."""
 
 import os
+import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from dphot.errors import InputError
 from dphot.text import printable, quoted
 from party.data.columns import Wanted
 from party.data.config import DataConfig
-from party.data.sql.dialects import DIALECTS, Dialect, Expression, as_double
+from party.data.sql.dialects import DIALECTS, Database, Dialect, Expression, as_double
 
 MAX_DISTINCT = 10_000
 MAX_SELECTED = 1500
@@ -22,10 +23,11 @@ MAX_SELECTED = 1500
 
 @dataclass(frozen=True, repr=False)
 class Snapshot:
-    connection: sa.Connection
     dialect: Dialect
     origin: str
     table: sa.FromClause
+    header: Sequence[str]
+    """The names of all the table's columns."""
     columns: Mapping[str, Expression]
     """The wanted columns. SQL gets the database's own names for them, and never a study's."""
     type_codes: Mapping[str, object]
@@ -36,8 +38,9 @@ class Snapshot:
     def select(self, *expressions: Expression) -> sa.Select[Any]:
         return sa.select(*expressions).select_from(self.table)
 
-    def one_row(self, statement: sa.Executable) -> Sequence[Any]:
-        return tuple(self.connection.execute(statement).one())
+    def one_row(self, statement: sa.Select[Any]) -> Sequence[Any]:
+        (row,) = self.dialect.fetch(statement)
+        return tuple(row)
 
     def text(self, column: str) -> Expression:
         return self.dialect.text(self.columns[column])
@@ -45,21 +48,17 @@ class Snapshot:
     def lookup(self, column: str, numbers: Mapping[str, float]) -> Expression:
         """The number that each cell's text has, or NULL. A NULL cell counts as an empty text."""
         cells = self.columns[column]
-        found = self.dialect.lookup(self.connection, cells, numbers)
+        found = self.dialect.lookup(cells, numbers)
         blank = as_double(numbers[""]) if "" in numbers else sa.null()
         return sa.case((cells.is_(None), blank), else_=found)
 
     def grouped(self, rows: sa.Select[Any], terms: Sequence[str]) -> dict[int, list[int]]:
         """COUNT(*) and then these aggregates of our own, for each number in the column `part`."""
-        # Compiled only once, however many statements the terms need.
-        compiled = rows.compile(self.connection)
-        state = compiled.construct_expanded_state()
-        values = state.positional_parameters if compiled.positional else dict(state.parameters)
+        starts = range(0, max(1, len(terms)), MAX_SELECTED)
+        lists = (", ".join(["COUNT(*)", *terms[start : start + MAX_SELECTED]]) for start in starts)
+        frames = ((f"SELECT part, {listed} FROM (", ") AS whole GROUP BY part") for listed in lists)
         found: dict[int, list[int]] = {}
-        for start in range(0, max(1, len(terms)), MAX_SELECTED):
-            listed = ", ".join(["COUNT(*)", *terms[start : start + MAX_SELECTED]])
-            statement = f"SELECT part, {listed} FROM ({state.statement}) AS whole GROUP BY part"
-            answers = self.connection.exec_driver_sql(statement, values).all()
+        for start, answers in zip(starts, self.dialect.fetch_around(rows, frames), strict=True):
             counts = {int(part): int(count) for part, count, *_ in answers}
             if not start:
                 found = {part: [count] for part, count in counts.items()}
@@ -85,7 +84,7 @@ class Snapshot:
         """The texts of a column in some rows, and their counts."""
         cells = self.select(self.text(column).label("cell")).where(rows).subquery()
         counted = sa.select(cells.c.cell, sa.func.count()).group_by(cells.c.cell)
-        found = self.connection.execute(counted.limit(MAX_DISTINCT + 1)).all()
+        found = self.dialect.fetch(counted.limit(MAX_DISTINCT + 1))
         if len(found) > MAX_DISTINCT:
             raise self.too_many_texts(column, found[-1][0] or "")
         return {text: int(count) for text, count in found}
@@ -106,7 +105,7 @@ def layer(columns: Mapping[str, Expression]) -> sa.Select[Any]:
     return sa.select(*named).offset(whole_number(0))
 
 
-def parse_url(data: DataConfig) -> tuple[sa.URL, Dialect]:
+def parse_url(data: DataConfig) -> tuple[sa.URL, Database]:
     try:
         url = sa.make_url(data.url or "")
     except (sa.exc.ArgumentError, ValueError):
@@ -124,21 +123,25 @@ def parse_url(data: DataConfig) -> tuple[sa.URL, Dialect]:
 @contextmanager
 def open_snapshot(data: DataConfig, base: Path, wanted: Wanted) -> Iterator[Snapshot]:
     """Raises unless the table has the wanted columns. No message holds the password."""
-    url, dialect = parse_url(data)
+    url, database = parse_url(data)
+    if data.token_env is not None:
+        raise InputError(
+            'token_env applies only to a url that starts with "sc://". Use password_env.'
+        )
     password = _password(data)
     what = f"table {quoted(data.table)}" if data.table else "the query"
     origin = f"Database {quoted(url.database or url.host or '', 200)}, {what}"
     try:
-        with dialect.engine(url.set(password=password), base).connect() as connection:
-            for statement in dialect.snapshot:
+        with database.connect(url.set(password=password), base) as connection:
+            for statement in database.snapshot:
                 connection.exec_driver_sql(statement)
-            yield _describe(connection, dialect, origin, _table(data), wanted)
+            yield _describe(connection, database(connection), origin, _table(data), wanted)
     except (ImportError, sa.exc.NoSuchModuleError):
         raise InputError(
             f"The driver for {quoted(url.drivername)} is not installed. Install dphot with its "
             'postgres extra, and start url with "postgresql://".'
         ) from None
-    except (sa.exc.SQLAlchemyError, UnicodeError) as error:
+    except (sa.exc.SQLAlchemyError, sqlite3.Error, UnicodeError) as error:
         reason = str(getattr(error, "orig", None) or error)
         reason = reason.replace(password, "***") if password else reason
         first_line = printable(reason.partition("\n")[0][:300]).rstrip(".")
@@ -179,4 +182,4 @@ def _describe(
         name: sa.column(sa.quoted_name(own, True)) for name, (own, _) in found.items()
     }
     type_codes = {name: type_code for name, (_, type_code) in found.items()}
-    return Snapshot(connection, dialect, origin, table, columns, type_codes)
+    return Snapshot(dialect, origin, table, names, columns, type_codes)
