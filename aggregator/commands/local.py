@@ -21,7 +21,8 @@ def demo(
     import tempfile
 
     from aggregator.local import demo
-    from aggregator.local.study import LocalData, run_local
+    from aggregator.local.sites import LocalData
+    from aggregator.local.study import run_local
     from dphot.study.definition import read_study
     from dphot.study.schema import read_epsilon
 
@@ -35,7 +36,13 @@ def demo(
 
 def local(
     study: StudyArgument,
-    files: Annotated[list[Path], typer.Argument(help="One data file for each site.")],
+    files: Annotated[
+        list[Path], typer.Argument(help="For each site, a data file or a site file (.toml).")
+    ],
+    site: Annotated[
+        Path | None,
+        typer.Option(help="Read the data files by this site file's mapping.", metavar="SITE_FILE"),
+    ] = None,
     site_column: Annotated[
         str | None, typer.Option(help="Split the files into sites by this column.")
     ] = None,
@@ -56,10 +63,11 @@ def local(
     as_json: JsonFlag = False,
 ) -> None:
     """Run a study on your own files, with one party process for each."""
-    from aggregator.local.study import LocalData, run_local
+    from aggregator.local.sites import LocalData
+    from aggregator.local.study import run_local
     from dphot.study.definition import read_study
     from dphot.study.schema import read_epsilon
 
-    data = LocalData(files, site_column, missing or (), id_column)
+    data = LocalData(files, site_column, missing or (), id_column, site)
     limit = None if budget is None else read_epsilon(budget, "--budget")
     show(run_local(read_study(study), data, note, state=state, budget=limit), as_json, report)

@@ -1,6 +1,7 @@
 """Party processes on this machine. `dphot-party local-party` is the other end of their pipes."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -16,7 +17,7 @@ _STOP_SECONDS = 10
 class PartyProcess:
     def __init__(self, job: dict[str, Any]) -> None:
         self._name = job["name"]
-        self._errors = tempfile.TemporaryFile("w+", errors="replace")  # noqa: SIM115
+        self._errors = tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace")  # noqa: SIM115
         self._process = subprocess.Popen(
             # -P keeps a `party` in the user's folder from being imported in its place.
             [sys.executable, "-P", "-m", "party", "local-party"],
@@ -24,6 +25,8 @@ class PartyProcess:
             stdout=subprocess.PIPE,
             stderr=self._errors,
             text=True,
+            # Its errors pass through this process, which alone knows what the terminal shows.
+            env=os.environ | {"PYTHONIOENCODING": "utf-8"},
             # Ctrl-C reaches only this process, which then stops the parties in order.
             start_new_session=True,
         )

@@ -1,16 +1,15 @@
 """A federation on one machine, for someone who holds every file."""
 
-import os
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from aggregator.local.folder import open_local_folder, site_folder
 from aggregator.local.processes import PartyProcess, started
+from aggregator.local.sites import LocalData, refuse_shared_rows, site_jobs
 from aggregator.run.analyst_folder import AnalystFolder, propose
 from aggregator.run.study import run_remote, stored_result
 from dphot.errors import InputError
@@ -18,20 +17,10 @@ from dphot.protocol.members import Site
 from dphot.results.reading import AnyResult
 from dphot.study.definition import Study
 from dphot.study.limits import MIN_GROUP, MIN_SITES
-from dphot.text import name_key, printable, quoted, suggestion
+from dphot.text import quoted, suggestion
 
 # Up to 100 parties share this machine's cores.
 _TIMEOUT = 120
-
-
-@dataclass(frozen=True)
-class LocalData:
-    """The files, and what a site file would say about them."""
-
-    files: Sequence[Path]
-    site_column: str | None = None
-    missing: Sequence[str] = ()
-    id_column: str | None = None
 
 
 def run_local(
@@ -43,7 +32,7 @@ def run_local(
     budget: Decimal | None = None,
 ) -> AnyResult:
     """Start a party for each site, run the study over gRPC, and stop them."""
-    jobs = _jobs(study, data)
+    jobs = site_jobs(study, data)
     if len(jobs) < MIN_SITES:
         raise InputError(
             f"A study needs at least {MIN_SITES} sites. Give a file for each, or name the column "
@@ -72,42 +61,6 @@ def run_local(
         )
 
 
-def _jobs(study: Study, data: LocalData) -> dict[str, dict[str, Any]]:
-    """What each site's process is to read, by the site's name."""
-    common = {"study": study.to_json(), "missing": list(data.missing), "id": data.id_column}
-    jobs = {
-        name: common | {"name": name, "path": str(path)}
-        for name, path in zip(_file_names(data.files), data.files, strict=True)
-    }
-    if data.site_column is None:
-        return jobs
-    parts = {}
-    for name, job in jobs.items():
-        with started([job | {"site_column": data.site_column}]) as (process,):
-            labels = process.receive()["sites"]
-        for label in labels:
-            where = {"column": data.site_column, "value": label}
-            parts[label if len(jobs) == 1 else f"{name}/{label}"] = job | {"where": where}
-    return parts
-
-
-def _file_names(files: Sequence[Path]) -> list[str]:
-    """Each file's stem, or its path from their common folder where stems do not differ."""
-    seen = set()
-    for path in files:
-        if not path.is_file():
-            raise InputError(f"{path}: there is no such file.")
-        identity = (path.stat().st_dev, path.stat().st_ino)
-        if identity in seen:
-            raise InputError(f"{path}: is given twice, which would count its patients twice.")
-        seen.add(identity)
-    names = [Path(path.name.removesuffix(".gz")).stem for path in files]
-    if len({name_key(name) for name in names}) < len(names):
-        paths = [os.path.abspath(path) for path in files]
-        names = [os.path.relpath(path, os.path.commonpath(paths)) for path in paths]
-    return [printable(name) for name in names]
-
-
 def _gather(
     study: Study,
     analyst: AnalystFolder,
@@ -116,9 +69,14 @@ def _gather(
 ) -> list[Site]:
     """Collect the cards, have every party join, and learn their ports."""
     replies = [party.receive() for party in parties]
+    refuse_shared_rows({reply["site"]["name"]: reply["rows_read"] for reply in replies})
     for reply in replies:
+        # These quote cells and counts. They are for the files' holder, and never for the result.
+        name = reply["site"]["name"]
+        for line in reply["skipped"]:
+            progress(f"{name}: {line}")
         for warning in reply["warnings"]:
-            progress(f"warning: {reply['site']['name']}: {warning}")
+            progress(f"warning: {name}: {warning}")
     _check_levels(study, replies)
     membership = analyst.federation_of([Site.parse(reply["site"]) for reply in replies])
     for party in parties:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from dphot.console.stand_ins import as_written, use_stand_ins
 from dphot.errors import DphotError, InputError
 from dphot.text import printable
 from dphot.version import __version__
@@ -55,9 +56,7 @@ def run_app(app: typer.Typer, name: str) -> None:
     atexit.register(gc.freeze)
     # As an exception, SIGTERM lets every `with` block stop what it started.
     signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    use_stand_ins()
     try:
         app(prog_name=name)
     except DphotError as error:
@@ -74,12 +73,12 @@ def _safe(text: str) -> str:
 
 def say(text: str = "") -> None:
     """Print part of a command's result."""
-    print(_safe(text), flush=True)
+    print(as_written(_safe(text), sys.stdout), flush=True)
 
 
 def note(text: str) -> None:
     """Print progress, a warning or an error, on standard error."""
-    print(_safe(text), file=sys.stderr, flush=True)
+    print(as_written(_safe(text), sys.stderr), file=sys.stderr, flush=True)
 
 
 def say_json(value: Any) -> None:

@@ -9,14 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from dphot.errors import InputError
+from dphot.storage.toml_hints import mangled_path, syntax_hint
 
 _LARGEST = 32 * 2**20
-# What word processors and mail programs put into pasted text.
-_HINTS = {
-    "“”‘’": " Quotation marks must be straight, not curly.",
-    "\u00a0\u202f\u200b": " The file holds a no-break or invisible space; use plain spaces.",
-    "−–": " A minus sign must be a plain hyphen.",
-}
 
 
 def read_text(path: Path) -> str:
@@ -55,10 +50,13 @@ def read_toml(path: Path) -> dict[str, Any]:
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """Decimals stay exact."""
     try:
-        return tomllib.loads(text, parse_float=Decimal)
+        settings = tomllib.loads(text, parse_float=Decimal)
     except (ValueError, ArithmeticError, RecursionError) as error:
-        hint = "".join(hint for marks, hint in _HINTS.items() if set(marks) & set(text))
+        hint = syntax_hint(text, str(error))
         raise InputError(f"{source}: is not valid TOML: {error}.{hint}") from None
+    if problem := mangled_path(text, settings):
+        raise InputError(f"{source}: {problem}")
+    return settings
 
 
 def write_file(path: Path, content: str | bytes, *, mode: int = 0o644) -> None:

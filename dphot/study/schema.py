@@ -16,6 +16,8 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from dphot.errors import InputError
+from dphot.storage.toml_hints import key_hint
+from dphot.study.dotted_keys import dotted_name
 from dphot.study.limits import MAX_NAME
 from dphot.text import plain_decimal, printable, quoted, suggestion
 
@@ -121,7 +123,10 @@ class Schema(BaseModel):
         try:
             return cls.model_validate(data, context=context)
         except ValidationError as error:
-            raise InputError(_describe(error.errors()[0], source)) from None
+            problem = error.errors()[0]
+            name = dotted_name(data, problem["loc"], problem["msg"]) if source else None
+            hint = key_hint(name) if name else ""
+            raise InputError(_describe(problem, source) + hint) from None
 
 
 def _describe(problem: ErrorDetails, source: str) -> str:

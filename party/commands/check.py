@@ -70,10 +70,13 @@ def _check_offer(layout: "Layout", base: Path, as_json: bool) -> None:
 
 def _check_study(study: "Study", layout: "Layout", base: Path, as_json: bool) -> None:
     from party.data.read import summarise
-    from party.data.report import as_dict, as_text, level_warnings
+    from party.data.report import as_dict, as_text
+    from party.data.study_warnings import nothing_to_use, study_warnings
 
     found = summarise(study, layout, base)
-    warnings = [*level_warnings(study, found), *found.warnings]
+    if problem := nothing_to_use(study, found):
+        raise InputError(problem)
+    warnings = study_warnings(study, found)
     if as_json:
         say_json(as_dict(study, found) | {"warnings": warnings})
     else:
@@ -90,10 +93,13 @@ def _layout(study: "Study | None", file: Path | None, site: Path | None) -> tupl
     if site is None and not _SITE_FILE.exists():
         other = "a data file" if study else "a study and a data file"
         raise InputError(f"There is no {_SITE_FILE} here. Name {other}, or give --site.")
+    from party.site.mapping_file import is_mapping_only, read_mapping
     from party.site.restart import restart_notice
     from party.site.settings import read_site
 
     site = site or _SITE_FILE
+    if is_mapping_only(site):
+        return read_mapping(site, study, file)
     layout = read_site(site)
     if notice := restart_notice(site, layout):
         note(f"warning: {notice}")

@@ -19,24 +19,29 @@ from typing import Any
 
 import tomli_w
 
+from dphot.errors import InputError
 from dphot.protocol.members import Membership, read_card
 from dphot.protocol.messages import Proposal
 from dphot.protocol.refusal import Reason
 from dphot.storage.database import now
-from dphot.storage.files import write_file
+from dphot.storage.files import read_text, write_file
 from dphot.study.definition import Study
 from dphot.study.limits import MIN_GROUP, MIN_SITES
 from party.data import read
 from party.data.config import Layout
+from party.data.report import skipped_lines
+from party.data.study_warnings import study_warnings
 from party.guard.ledger import approvals
 from party.guard.ledger.ledger import Ledger
 from party.guard.policy import UNLIMITED
 from party.site.loading import load_node
+from party.site.local_layout import layout_of, rows_read
 from party.site.settings import card_path, ledger_path, read_site
 from party.site.setup import create_site
 from party.transport.listening import Server, serve
 
 _ANY_PORT = "127.0.0.1:0"
+_HEADING = "# `dphot local` writes this file anew for each run.\n"
 
 
 def _receive() -> Any:
@@ -53,17 +58,18 @@ def _send(**message: Any) -> None:
 def take_part() -> None:
     job = _receive()
     study = Study.from_json(job["study"])
-    layout = Layout.for_file(Path(job["path"]).absolute(), study).with_missing(job["missing"])
-    layout = layout.with_data(id=job["id"], where=job.get("where"))
+    layout, base = layout_of(job, study)
     if "site_column" in job:
-        _send(sites=read.site_labels(layout, job["site_column"], Path()))
+        _send(sites=read.site_labels(layout, job["site_column"], base))
         return
-    contribution = read.summarise(study, layout, Path())
+    contribution = read.summarise(study, layout, base)
     site_file = Path(job["folder"]) / "site.toml"
     _write_site(site_file, job, layout)
     _send(
         site=read_card(card_path(site_file)).model_dump(),
-        warnings=contribution.warnings,
+        warnings=study_warnings(study, contribution),
+        skipped=skipped_lines(contribution.skipped),
+        rows_read=rows_read(layout),
         labels=contribution.labels,
         rule_labels={key: list(rows) for key, rows in contribution.rule_labels.items()},
         at_least=[min(size, MIN_GROUP) for size in contribution.n],
@@ -75,7 +81,8 @@ def take_part() -> None:
         threading.Thread(target=_stop_with_parent, args=(server,), daemon=True).start()
 
     # Only the parent holds the aggregator's key, and it runs this one study.
-    with load_node(site_file, read_site(site_file), lambda _study: contribution.summary) as node:
+    site = read_site(site_file)
+    with load_node(site_file, site, lambda _study: contribution.summary, probes=False) as node:
         serve(node, _ANY_PORT, report_port)
 
 
@@ -89,13 +96,15 @@ def _write_site(site_file: Path, job: dict[str, Any], layout: Layout) -> None:
         "exact_totals": True,
     }
     settings = {"format": 1, "name": job["name"], "listen": _ANY_PORT, "policy": policy}
-    text = "# `dphot local` writes this file anew for each run.\n" + tomli_w.dumps(
+    text = _HEADING + tomli_w.dumps(
         settings | layout.model_dump(mode="json", exclude_defaults=True)
     )
-    if site_file.exists():
+    if not site_file.exists():
+        create_site(site_file, text, _ANY_PORT)
+    elif _HEADING in read_text(site_file):
         write_file(site_file, text)
     else:
-        create_site(site_file, text, _ANY_PORT)
+        raise InputError(f"{site_file}: belongs to a real site. Give --state another folder.")
 
 
 def _join(site_file: Path, study: Study, membership: Membership) -> None:

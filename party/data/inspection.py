@@ -51,6 +51,7 @@ class Inspection:
     unselected: int = 0
     variables: dict[str, VariableFindings] = field(default_factory=dict)
     groups: dict[str, GroupFindings] = field(default_factory=dict)
+    skipped: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -75,6 +76,7 @@ def examine(layout: Layout, base: Path) -> Inspection:
             found.warnings.append(f"The site file offers nothing under [{table}].")
     if not layout.data.id:
         found.warnings.append(NO_ID)
+    found.skipped = list(dict.fromkeys(found.skipped))
     found.problems = list(dict.fromkeys(found.problems))
     found.warnings = list(dict.fromkeys(found.warnings))
     return found
@@ -122,6 +124,7 @@ def _grouping(name: str, layout: Layout) -> Grouping:
 def _record(found: Inspection, layout: Layout, offers: Sequence[_Offer], survey: Survey) -> None:
     found.rows, found.unselected = survey.rows, survey.unselected
     found.warnings += survey.warnings
+    found.skipped += survey.skipped
     groups = (name for kind, name in offers if kind == "group")
     for name, count in zip(groups, survey.labels, strict=True):
         found.groups[name] = GroupFindings(count.by_level[UNLABELLED], count.rows())

@@ -7,7 +7,7 @@ from typing import Any
 from dphot.console.tables import text_table
 from dphot.text import quoted
 from party.data.inspection import Inspection
-from party.data.report import KEEP_AT_SITE
+from party.data.report import KEEP_AT_SITE, skipped_lines
 
 _MOST_LABELS_SHOWN = 6
 
@@ -21,6 +21,8 @@ def as_text(found: Inspection) -> str:
     """The columns that could be read."""
     others = f", and {found.unselected:,} that it does not select" if found.unselected else ""
     parts = [f"The site file gives {found.rows:,} rows{others}."]
+    if found.skipped:
+        parts.append("\n".join(skipped_lines(found.skipped)))
     if found.variables:
         rows = [
             (name, v.unit, _number(v.min), _number(v.max), f"{v.missing:,}")

@@ -1,14 +1,13 @@
 """A contribution as `dphot-party check` shows it to the site."""
 
+from collections.abc import Sequence
 from itertools import islice, pairwise, product
 from typing import Any
 
 from dphot.console.tables import text_table
-from dphot.errors import InputError
 from dphot.study.columns import Inclusion, Stratifier
 from dphot.study.definition import Study
 from dphot.text import quoted
-from party.data.cautions import absent_levels, no_rows
 from party.data.columns import listing
 from party.data.contribution import Contribution
 from party.data.report_variables import comparison_weights, variables_table
@@ -16,37 +15,7 @@ from party.data.report_variables import comparison_weights, variables_table
 KEEP_AT_SITE = "These figures are exact and have no privacy noise. Keep them at the site."
 
 _MOST_STRATA_SHOWN = 40
-
-
-def level_warnings(study: Study, found: Contribution) -> list[str]:
-    """A site may lack some groups, and any level of a rule. Raises if it lacks every group."""
-    if found.rows == found.unselected:
-        raise InputError(no_rows(found.unselected))
-    warnings = []
-    if study.groups:
-        warnings = absent_levels(study.groups.column, study.levels, found.labels)
-        if not any(level in found.labels for level in study.levels):
-            raise InputError(warnings[0])
-    for key, (name, rule) in _rules(study).items():
-        if rule.levels:
-            warnings += absent_levels(name, rule.levels, found.rule_labels[key])
-    if _stratified(study):
-        warnings += _lacking_comparisons(study, found)
-    elif not any(found.n) and (study.describes or study.one_sample):
-        warnings.append("No row is used, so this site adds no patient.")
-    return list(dict.fromkeys(warnings))
-
-
-def _lacking_comparisons(study: Study, found: Contribution) -> list[str]:
-    lacking = [level for level, n in _comparable(study, found).items() if not n]
-    if not lacking:
-        return []
-    if not study.many_groups:
-        return ["No stratum has patients of both groups, so this site adds no comparison."]
-    return [
-        f"No stratum has patients of {quoted(study.levels[-1])} together with "
-        f"{' or '.join(map(quoted, lacking))}, so this site adds no comparison of them."
-    ]
+_MOST_SKIPPED_SHOWN = 10
 
 
 def as_dict(study: Study, found: Contribution) -> dict[str, Any]:
@@ -64,10 +33,11 @@ def as_dict(study: Study, found: Contribution) -> dict[str, Any]:
         "unlabelled": found.unlabelled,
         "unselected": found.unselected,
         "labels": found.label_rows,
+        "skipped": found.skipped,
     }
     if not study.exact_counts:
         account |= {"excluded": found.excluded, "present": found.present}
-    if not _stratified(study):
+    if not is_stratified(study):
         return account
     account["strata"] = [
         {"stratum": dict(zip(study.strata, parts, strict=True)), "n": n}
@@ -76,7 +46,7 @@ def as_dict(study: Study, found: Contribution) -> dict[str, Any]:
     weights = comparison_weights(study, found)
     pairs = {
         level: {"comparable": n, "weights": weights[level]}
-        for level, n in _comparable(study, found).items()
+        for level, n in comparable_patients(study, found).items()
     }
     if not study.many_groups:
         return account | pairs[study.levels[0]]
@@ -88,14 +58,23 @@ def as_text(study: Study, found: Contribution) -> str:
     parts = [
         f"The study {quoted(study.name)} would use {sum(found.n):,} of {found.rows:,} rows.",
         _rows_table(study, found),
+        "\n".join(skipped_lines(found.skipped)),
     ]
     if study.strata and found.strata:
         parts.append(_strata_table(study, found))
-    if _stratified(study):
+    if is_stratified(study):
         parts.append(_comparable_text(study, found))
     if study.variables:
         parts.append(variables_table(study, found))
-    return "\n\n".join([*parts, KEEP_AT_SITE])
+    return "\n\n".join(filter(None, [*parts, KEEP_AT_SITE]))
+
+
+def skipped_lines(skipped: Sequence[str]) -> list[str]:
+    """What a file holds around its table, in a bounded number of lines."""
+    lines = [f"Skipped: {text}" for text in skipped[:_MOST_SKIPPED_SHOWN]]
+    if more := len(skipped) - len(lines):
+        lines.append(f"Skipped: {more:,} more, which `dphot-party check --json` lists.")
+    return lines
 
 
 def _rows_table(study: Study, found: Contribution) -> str:
@@ -103,8 +82,8 @@ def _rows_table(study: Study, found: Contribution) -> str:
     left_out = [
         (f"{'every' if study.keeps_incomplete else 'a'} measurement is missing", found.incomplete),
         *(
-            (_failing(name, rule), found.excluded[key])
-            for key, (name, rule) in _rules(study).items()
+            (failing(name, rule), found.excluded[key])
+            for key, (name, rule) in rules_of(study).items()
         ),
     ]
     if study.groups:
@@ -136,7 +115,7 @@ def _strata_table(study: Study, found: Contribution) -> str:
 
 
 def _comparable_text(study: Study, found: Contribution) -> str:
-    comparable = _comparable(study, found)
+    comparable = comparable_patients(study, found)
     rule = "Each stratum counts for as many as its smaller group."
     if not study.many_groups:
         return f"Comparable patients: {comparable[study.levels[0]]:,} a group. {rule}"
@@ -144,12 +123,12 @@ def _comparable_text(study: Study, found: Contribution) -> str:
     return f"Patients comparable with {quoted(study.levels[-1])}: {listed}.\n{rule}"
 
 
-def _stratified(study: Study) -> bool:
+def is_stratified(study: Study) -> bool:
     """Whether groups are compared stratum by stratum, the whole site being one at least."""
     return study.within_site and not study.exact_counts
 
 
-def _comparable(study: Study, found: Contribution) -> dict[str, int]:
+def comparable_patients(study: Study, found: Contribution) -> dict[str, int]:
     """For each level but the last, its patients who have a counterpart in the last."""
     return {
         level: sum(min(n[index], n[-1]) for n in found.strata.values())
@@ -157,7 +136,7 @@ def _comparable(study: Study, found: Contribution) -> dict[str, int]:
     }
 
 
-def _rules(study: Study) -> dict[str, tuple[str, Inclusion | Stratifier]]:
+def rules_of(study: Study) -> dict[str, tuple[str, Inclusion | Stratifier]]:
     """Each rule's column and entry, by its key in a contribution."""
     return {
         f"{table}.{name}": (name, rule)
@@ -166,7 +145,8 @@ def _rules(study: Study) -> dict[str, tuple[str, Inclusion | Stratifier]]:
     }
 
 
-def _failing(name: str, rule: Inclusion | Stratifier) -> str:
+def failing(name: str, rule: Inclusion | Stratifier) -> str:
+    """What is so of the rows that a rule leaves out."""
     if rule.levels:
         return (
             f"{name} is missing or not {'one of ' * (len(rule.levels) > 1)}{listing(rule.levels)}"

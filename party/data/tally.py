@@ -108,7 +108,7 @@ class Tally:
             label_rows=self.groups.rows() if self.groups else {},
             rule_labels={key: count.rows() for key, count in self.rule_labels.items()},
             warnings=self._cautions(sum(n)),
-            skipped=tuple(self.skipped),
+            skipped=tuple(dict.fromkeys(self.skipped)),
         )
 
     def _means(self, index: int) -> tuple[float | None, ...]:

@@ -14,21 +14,24 @@ from dphot.study.definition import Study
 from dphot.text import name_key, quoted
 from party.data.config import Layout
 from party.data.contribution import Contribution
-from party.data.report import level_warnings
+from party.data.study_warnings import study_warnings
 from party.guard.log import describe_fault, log_event
 
 _MORE = "`dphot-party check` says more"
 # Each sentence, with the words by which its messages are known. The first that fits is taken.
 _OF_USED_ROWS = {
-    "a value looks like a code for missing": ("looks like a code",),
+    "a value looks like a code for missing": ("looks like a code", "look like codes"),
     "many values are outside the study's bounds; check the unit": ("which are clipped",),
     "no stratum has both groups": ("No stratum has",),
     "no row is used": ("No row is used",),
+    "missing values leave few rows, or none of a group": ("rows are used.", " can be used"),
+    "a variable has few values or none": (" used rows",),
 }
 _OF_THE_TABLE = {
     "a label is nearly one of the study's levels, and is left out": ("If that means",),
     "most rows have no label": ("needs its own label",),
     "no row has one of the study's levels": ("No row has",),
+    "a column that looks like an id repeats": ("looks like a patient's id",),
     "cells are shown as percentages": ("shown as percentages",),
     "the site file selects no rows": ("but no rows", "matches where"),
 }
@@ -80,11 +83,7 @@ def logging_why_not_ready(layout: Layout, study: Study | None = None) -> Iterato
 def log_warnings(layout: Layout, study: Study, found: Contribution) -> None:
     """Never raises: whether a site answers must not depend on a warning."""
     try:
-        try:
-            absent = level_warnings(study, found)
-        except InputError as error:
-            absent = [str(error)]
-        messages, sentences = [*absent, *found.warnings], _OF_USED_ROWS | _OF_THE_TABLE
+        messages, sentences = study_warnings(study, found), _OF_USED_ROWS | _OF_THE_TABLE
         if study.strata or study.include:
             # Rules can single out one patient, and Open is free. Whether a warning about the used
             # rows is logged would then tell that patient's value or group to the log's readers.
@@ -94,6 +93,8 @@ def log_warnings(layout: Layout, study: Study, found: Contribution) -> None:
                 if not _fitting(text, _OF_USED_ROWS) and _fitting(text, _OF_THE_TABLE)
             ]
             _log(layout, study, "", warning=f"values are not checked here under rules; {_MORE}")
+        if found.skipped:
+            _log(layout, study, "", warning=f"something around the table is skipped; {_MORE}")
         for message in messages:
             _log(layout, study, message, warning=_recognised(message, sentences, "a column is odd"))
     except Exception as error:

@@ -20,9 +20,16 @@ from party.site.setup import check_listed
 
 @contextmanager
 def load_node(
-    site_file: Path, site: SiteFile, summarise: Callable[[Study], SiteSummary] | None = None
+    site_file: Path,
+    site: SiteFile,
+    summarise: Callable[[Study], SiteSummary] | None = None,
+    *,
+    probes: bool = True,
 ) -> Iterator[Node]:
-    """The node of a site that has joined. `summarise` replaces reading the site's data."""
+    """The node of a site that has joined. `summarise` replaces reading the site's data.
+
+    A node whose data has been read already has no need of `probes`.
+    """
     base = site_file.parent
     identity = Identity.load(key_path(site_file))
     if identity.certificate.not_valid_after_utc < datetime.now(UTC):
@@ -52,5 +59,5 @@ def load_node(
             membership,
             ledger,
             ReadQueue(summarise or from_source, site.policy.min_patients),
-            probe,
+            probe if probes else lambda: None,
         )

@@ -52,7 +52,8 @@ def as_json(*arguments):
 
 def test_json_accounts_for_every_row():
     found = as_json("study.toml", "data.csv", "--missing", "SBP=0")
-    assert "Check its unit" in found.pop("warnings")[0]
+    repeated, clipped = found.pop("warnings")
+    assert "looks like a patient's id" in repeated and "Check its unit" in clipped
     assert found == {
         "format": 1,
         "study": "trial",
@@ -67,6 +68,7 @@ def test_json_accounts_for_every_row():
         "unlabelled": 0,
         "unselected": 0,
         "labels": {"drug": 2, "placebo": 2, "open": 1},
+        "skipped": [],
     }
 
 

@@ -52,7 +52,8 @@ def test_a_count_alone_has_no_variables_and_warns_of_nobody(check):
     assert (found["levels"], found["n"], found["excluded"]) == (["all"], [2], {"include.sex": 5})
     assert "2 used\n" in text and "Variable" not in text and not found["warnings"]
     _, found = check(method="describe", include={"before": {"min": 500}})
-    assert found["warnings"] == ["No row is used, so this site adds no patient."]
+    (warning,) = found["warnings"]
+    assert warning.startswith("No row is used") and '"before" is missing or under 500' in warning
 
 
 def test_pairs_show_the_difference_and_its_reference(check):

@@ -7,9 +7,11 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
+from party.data import read
 from party.site import data_log
 from tests.support.driver import Driver, refused
 from tests.support.studies import make_study
@@ -96,6 +98,7 @@ def test_a_cancelled_statement_is_logged(make_network, logged, monkeypatch):
         (GOOD + "9,yes!,0.5,0.5\n", "arm", "nearly one of the study's levels"),
         (GOOD.replace("no", "Jane"), "arm", "no row has one of the study's levels"),
         (GOOD + "".join(f"x{n},,0.5,0.5\n" for n in range(60)), "arm", "most rows have no label"),
+        (GOOD + "".join(f"x{n},no,0.5,\n" for n in range(200)), "v1", "leave few rows"),
     ],
 )
 def test_checks_warnings_are_logged_and_stay_at_the_site(make_network, logged, rows, column, words):
@@ -111,11 +114,19 @@ def test_a_study_that_selects_nobody_is_warned_of_and_still_opens(make_network, 
     assert "no row has one of the study's levels" in logged()[0][1]
 
 
+def test_the_empty_column_that_leaves_no_row_is_logged(make_network, logged):
+    with refused("TOO_FEW_PATIENTS"):
+        network = site_with(make_network, HEADER + "1,yes,0.5,\n2,no,0.5,\n")
+        Driver(network, make_study()).open_at("a")
+    ((named, warning),) = logged()
+    assert named == "v1" and "no row is used" in warning
+
+
 def test_a_rule_cannot_make_the_log_tell_one_patients_value_or_group(make_network, logged):
     network = site_with(make_network, HEADER + GOOD)
     study = make_study(1, method="contrast", counts="private", include={"v1": {"min": 5}})
     seen = []
-    for patient in ("yes,0.5", "yes,7.3", "yes,-999", "no,0.5"):
+    for patient in ("yes,0.5", "yes,7.3", "yes,-999", "no,0.5", "no,"):
         rows = f"{HEADER}{GOOD}8,yes,0.1,9\n9,{patient},9\n"
         (network.folder / "a" / "patients.csv").write_text(rows)
         before = len(logged())
@@ -124,8 +135,17 @@ def test_a_rule_cannot_make_the_log_tell_one_patients_value_or_group(make_networ
     assert seen[0] and all(lines == seen[0] for lines in seen)
 
 
+def test_the_log_says_that_something_is_skipped_and_not_what(make_network, logged, monkeypatch):
+    summarise = read.summarise
+    monkeypatch.setattr(
+        read, "summarise", lambda *given: replace(summarise(*given), skipped=("line 9: Jane",))
+    )
+    Driver(site_with(make_network, HEADER + GOOD), make_study()).open_at("a")
+    assert any("around the table is skipped" in warning for _, warning in logged())
+
+
 def test_a_fault_in_a_warning_changes_no_answer(make_network, monkeypatch):
-    monkeypatch.setattr(data_log, "level_warnings", lambda *_arguments: 1 / 0)
+    monkeypatch.setattr(data_log, "study_warnings", lambda *_arguments: 1 / 0)
     assert Driver(site_with(make_network, HEADER + GOOD), make_study()).open_at("a").site == "a"
 
 
