@@ -89,6 +89,16 @@ def _source(data: DataConfig, base: Path) -> DataSource:
         from party.data.files.source import FileSource
 
         return FileSource(base / data.path, data)
-    from party.data.sql.source import DatabaseSource
+    scheme = (data.url or "").partition("://")[0]
+    if scheme == "sc":
+        from party.data.spark.source import SparkSource
 
-    return DatabaseSource(data, base)
+        return SparkSource(data)
+    if scheme.partition("+")[0] in ("postgresql", "sqlite"):
+        from party.data.sql.source import DatabaseSource
+
+        return DatabaseSource(data, base)
+    # This one also says what is wrong with a URL that is nobody's.
+    from party.data.streaming.source import StreamedSource
+
+    return StreamedSource(data)
