@@ -1,0 +1,82 @@
+"""Noticing last rows that equal the mean or the sum of those above. They only earn a warning."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from dphot.numeric import Floats
+from party.data.columns import Wanted
+from party.data.files.batch import Batch
+
+# Such rows are typed under tables that people scroll through, and holding more would cost memory.
+_MOST_CELLS = 200_000
+_LAST_ROWS = 8
+_FEWEST_ABOVE = 3
+# A patient matches this closely in few files, while two means with one decimal each still do.
+_CHANCE = 0.004
+
+
+class Totals:
+    def __init__(self, wanted: Wanted, stated_id: str | None) -> None:
+        self._numbers = wanted.numbers
+        self._labels = [name for name in dict.fromkeys(wanted.labels) if name != stated_id]
+        self._room = _MOST_CELLS // max(1, len(wanted.names))
+        self._batches: list[Batch] = []
+
+    def add(self, batch: Batch) -> None:
+        self._room -= len(batch.rows)
+        if self._room < 0:
+            self._batches.clear()
+        elif self._numbers and len(batch.rows):
+            self._batches.append(batch)
+
+    def found(self) -> Iterator[tuple[int, str]]:
+        """The number of each such row, and "mean" or "sum". It may be that of its own group."""
+        if not self._batches:
+            return
+        rows = np.concatenate([batch.rows for batch in self._batches])
+        values = np.hstack([[_values(b, name) for name in self._numbers] for b in self._batches])
+        labels = [
+            pl.concat([batch.labels[name] for batch in self._batches]).fill_null("")
+            for name in self._labels
+        ]
+        above = np.arange(len(rows)) < len(rows) - _LAST_ROWS
+        found: list[tuple[int, str]] = []
+        for index in range(max(0, len(rows) - _LAST_ROWS), len(rows)):
+            sets = [above, *(above & (cells == cells[index]).to_numpy() for cells in labels)]
+            figures = (_figure(values[:, index], values[:, chosen]) for chosen in sets)
+            if figure := next(filter(None, figures), None):
+                found.append((int(rows[index]), figure))
+            else:
+                above[index] = True
+        yield from found
+
+
+def _values(batch: Batch, name: str) -> Floats:
+    values = batch.numbers.get(name, np.full(len(batch.rows), np.nan))
+    if name in batch.texts:
+        texts = batch.texts[name].str.strip_chars().str.replace(",", ".", literal=True)
+        values = np.where(np.isnan(values), texts.cast(pl.Float64, strict=False).to_numpy(), values)
+    return np.where(np.abs(values) < 1e100, values, np.nan)
+
+
+def _figure(row: Floats, above: Floats) -> str | None:
+    """The figure that every number of the row equals, more closely than chance would have it."""
+    chances = {"mean": 1.0, "sum": 1.0}
+    for value, column in zip(row, above, strict=True):
+        column = column[~np.isnan(column)]
+        if np.isnan(value) or len(column) < _FEWEST_ABOVE:
+            continue
+        step = 10.0 ** -next((n for n in range(6) if round(value, n) == value), 6)
+        # A bell curve's peak is 1 / (2.5 × its standard deviation).
+        chance = step / max(step, 2.5 * float(column.std()))
+        for figure, exact in (("mean", column.mean()), ("sum", column.sum())):
+            if abs(value - exact) > 0.501 * step:
+                chances.pop(figure, None)
+            elif figure in chances:
+                far_out = figure == "sum" and value > 3 * np.abs(column).max()
+                chances[figure] *= 0 if far_out else chance
+        if not chances:
+            return None
+    return next((figure for figure, chance in chances.items() if chance < _CHANCE), None)

@@ -1,0 +1,112 @@
+"""The words by which a summary, a note, a unit or a column of ids shows.
+
+The texts in capitals are patterns that Python and polars read alike.
+"""
+
+import re
+
+from dphot.text import USUAL_MISSING, name_key, tidy, unit_key
+
+# No patient's category goes by one of these.
+_FIGURE = (
+    r"means?|sums?|totals|sub-?totals?|grand (?:total|average|mean|count)|"
+    r"(?:overall|group) (?:mean|average|total)|standard (?:deviation|error)|"
+    r"st(?:d|d?\.? ?dev)\.?|variance|mittelwerte?|durchschnitt|(?:zwischen|gesamt)?summe|"
+    r"(?:gesamt|teil)ergebnis|gesamtmittelwert|standardabweichung|stabw|anzahl|somme|sous-total|"
+    r"total général|[ée]cart[- ]type|promedio|suma|total general|desviación (?:estándar|típica)"
+)
+# A total hip, a median nerve, average health and stable disease (SD) are patients'.
+_FIGURE_OR_LABEL = (
+    r"total[e]?|totaal|average|avg|median[ae]?|médiane|sd|s\.d\.|sem|iqr|min(?:imum)?|"
+    r"max(?:imum)?|count|n|all|overall|gesamt|insgesamt|ergebnis|mw|moyenne|m[eé]dia|"
+    r"gemiddelde?|(?:25|50|75)%|ø|σ"
+)
+_WORD = f"(?:{_FIGURE}|{_FIGURE_OR_LABEL})"
+_SIZE = r"\(? ?n ?= ?[0-9]+ ?\)?"
+
+FIGURE = (
+    rf"(?i)^\s*(?:(?:{_FIGURE})(?:\s*[(:±/,].*|\s+(?:of|for|\+/-|-)\s.*)?|"
+    rf"(?:mean|mittelwert|summe|sub-?total|zwischensumme) \S+|\S+ (?:mean|mittelwert|summe)|"
+    rf"{_WORD}\s*(?::|{_SIZE}|\((?:sd|iqr|range)\)))\s*$"
+)
+"""A cell that can only head a summary."""
+
+MAYBE_FIGURE = rf"(?i)^\s*(?:{_WORD}(?:[\s(:±/,].*)?|.*\s{_WORD}:?)\s*$"
+"""A cell that heads a summary if it stands in place of an id."""
+
+_FOOTER = (
+    r"[(\[]?(?:[0-9][0-9,.]*|no) (?:rows?|row\(s\)|records?|record\(s\)|zeilen?|lignes?|filas?|"
+    r"datensätze)(?: (?:affected|selected|returned|fetched|retrieved|exported|in set|betroffen|"
+    r"ausgewählt|affectées?|afectadas?).*)?[)\]]?\.?\s*$|"
+    r"(?:exported|generated|printed|downloaded|extracted|created|report (?:generated|run))"
+    r"(?::| (?:on|at|by|from|with)\b)|(?:exportiert|erstellt|gedruckt)(?::| (?:am|von|mit)\b)|"
+    r"(?:completion time|abschlusszeit|elapsed|time taken|sources?|data source|notes?|footnotes?|"
+    r"abbreviations?|legend|quelle|anmerkung(?:en)?|hinweis|stand|fuente|nota|export date|"
+    r"(?:total|number of) (?:rows|records|patients)|row count|applied filters) ?:|"
+    r"time: [0-9.,]+ ms|end of (?:report|file|data)\b|page [0-9]+ of [0-9]+"
+)
+NOTE = (
+    rf"(?i)^\s*(?:{_FOOTER}|(?:[*†‡§¹²³]+|#+ |[(\[]?[0-9a-c][)\]] |©)\s*[^\s0-9]\S*\s+\S|\*+ \w\w)"
+)
+"""The start of a footer or a footnote."""
+
+SENTENCE = r"^\s*\S+\s+\S+\s+\S+\s+\S"
+ID = r"^\s*[^\s*(]*[0-9][^\s%)]*\s*$"
+"""One word with a digit, as most ids are."""
+
+figure, maybe_figure = re.compile(FIGURE).search, re.compile(MAYBE_FIGURE).search
+note, sentence, plain_id = (
+    re.compile(NOTE).search,
+    re.compile(SENTENCE).search,
+    re.compile(ID).search,
+)
+bare_figure = re.compile(rf"(?i)\s*{_WORD}\s*").fullmatch
+number = re.compile(r"\s*[<>≤≥]?[+−-]?[.,]?[0-9][0-9.,:/'’ TeE+-]*%?\s*").fullmatch
+"""Dates and times count too."""
+
+_SURE_UNIT = re.compile(
+    r"%|‰|°[cf]|kg|cm|mmhg|cmh2o|kpa|bpm|kcal|lbs|years|yrs|months|weeks|days|jahre|monate|tage|"
+    r"(?:[kdcmμunp]?(?:g|l|mol|eq|iu|u)|[x×]?10[\^*e]?[0-9]+|cells|beats|1)?"
+    r"/(?:[dmμun]?l|m\^?2|mm3|mol|min|kg|24h)(?:/.+)?"
+)
+_UNIT = re.compile(r"[mμunpf]?[glms]|[hdy]|yr|min|sec|in|units?|einheit|-+|[(\[].*[)\]]")
+_BRACKETED = re.compile(r"[(\[](.*)[)\]]")
+_PERSON = (
+    "patient|patienten|paciente|pat|pt|person|subject|subj|usubj|participant|proband|probanden|"
+    "record|study|case|fall|response|respondent|sample|serial|row|lfd"
+)
+_COUNTER = "id|identifier|no|nr|num|number|nummer"
+_ID_NAME = re.compile(rf"(?:{_PERSON})?(?:{_COUNTER})|id(?:{_PERSON})|mrn|seqn|pid|eid|obs|index")
+_PERSON_NAME = re.compile(
+    rf"(?!study$|response$|sample$)(?:{_PERSON})(?:name|code)?|name|pseudonym"
+)
+
+
+def letters(text: str) -> str:
+    return "".join(filter(str.isalnum, name_key(text)))
+
+
+def names_ids(name: str) -> bool:
+    """Whether a column's name says that it numbers the patients. NO is nitric oxide."""
+    return name.strip() == "#" or (name.strip() != "NO" and bool(_ID_NAME.fullmatch(letters(name))))
+
+
+def names_people(name: str) -> bool:
+    """Whether a column may hold ids, or else names and initials."""
+    return bool(_PERSON_NAME.fullmatch(letters(name)))
+
+
+def is_missing(cell: str) -> bool:
+    return name_key(cell) in USUAL_MISSING
+
+
+def is_sure_unit(cell: str) -> bool:
+    """Whether a cell can only be a unit, unlike "m" for male or "MS" for a diagnosis."""
+    key = unit_key(tidy(cell))
+    if inside := _BRACKETED.fullmatch(key):
+        return bool(_SURE_UNIT.fullmatch(inside[1]) or _UNIT.fullmatch(inside[1]))
+    return bool(_SURE_UNIT.fullmatch(key)) and not (cell.strip().isalpha() and cell.isupper())
+
+
+def is_unit(cell: str) -> bool:
+    return is_sure_unit(cell) or bool(_UNIT.fullmatch(unit_key(tidy(cell))))
