@@ -81,8 +81,9 @@ def test_a_cancelled_statement_is_logged(make_network, logged, monkeypatch):
     network.start("a", from_file=True)
 
     def cancel(snapshot, *_arguments):
-        snapshot.connection.connection.driver_connection.set_progress_handler(lambda: 1, 1)
-        snapshot.connection.exec_driver_sql("SELECT count(*) FROM t")
+        connection = snapshot.dialect.connection
+        connection.connection.driver_connection.set_progress_handler(lambda: 1, 1)
+        connection.exec_driver_sql("SELECT count(*) FROM t")
 
     monkeypatch.setattr("party.data.sql.source.checked_numbers", cancel)
     with refused("DATA_NOT_READY"):
