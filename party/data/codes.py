@@ -59,8 +59,9 @@ def likely_codes(measure: Measure, extent: Extent) -> dict[float, int]:
     if measure.closed or not extent.suspects:
         return {}
     if len(outline) == 1:
-        enough = extent.suspects[outline[0]] >= _ENOUGH_TO_TELL
-        return dict(extent.suspects) if enough or _outside(measure, outline[0]) else {}
+        code = outline[0]
+        enough = extent.suspects[code] >= _ENOUGH_TO_TELL and not 0 < code < 10
+        return dict(extent.suspects) if enough or _outside(measure, code) else {}
     # High codes come first, since they would make the gap below the values look small.
     high = _at_start(measure, outline[::-1])
     rest = outline[: len(outline) - high]

@@ -199,6 +199,7 @@ AGES = list(range(30, 70))
         ([1, 2, 3, 4, 5] * 8 + [7, 9], (1, 5), "7 or 9 in 2 of 42"),
         (list(range(-3, 4)), (-3, 3), None),
         (list(range(11)), (0, 10), None),
+        ([7] * 12, (0, 10), None),
         (list(range(60, 100)), (18, 110), None),
     ],
 )
