@@ -16,8 +16,8 @@ from party.data.files import formats
 from party.data.files.batch import Batch, FilePass
 from party.data.files.ids import IdCheck, Mask, RepeatCount
 from party.data.files.notation import Notation, ReadAgain
-from party.data.files.rows import distinct_labels, label_cells, place_rows, selection, survey_rows
-from party.data.files.sums import HeldRows, RunningSums
+from party.data.files.rows import selection
+from party.data.files.scan import AddBatch, placed_labels, scan_survey, scan_tally
 from party.data.likely_ids import likely_ids
 from party.data.mapping import Grouping, Measure
 from party.data.survey import Survey
@@ -42,39 +42,20 @@ class FileSource:
 
     def labels(self, wanted: Wanted, column: str) -> Iterator[tuple[str, str]]:
         with self._watched():
-            for batch, selected in self._batches(self._pass(wanted, Notation(self.data))):
-                cells = label_cells(batch, column)
-                for text, names, _ in distinct_labels(batch, column, selected):
-                    yield names[0], batch.place_of(cells, text, column)
+            batches = self._batches(self._pass(wanted, Notation(self.data)))
+            yield from placed_labels(batches, column)
 
     def tally(self, extraction: Extraction) -> Tally:
-        sums, tally = self._in_its_notation(extraction.numbers, partial(self._tally, extraction))
+        read = partial(scan_tally, self._scan, extraction, self.path)
+        sums, tally = self._in_its_notation(extraction.numbers, read)
         sums.finish()
         return tally
 
     def survey(self, measures: Sequence[Measure], groupings: Sequence[Grouping]) -> Survey:
         def read(notation: Notation) -> Survey:
-            survey = Survey(measures, groupings)
-            add = partial(survey_rows, survey, notation)
-            cautions = self._scan(survey.wanted(self.data), notation, add)
-            survey.warnings += cautions
-            return survey
+            return scan_survey(self._scan, Survey(measures, groupings), self.data, notation)
 
         return self._in_its_notation(measures, read)
-
-    def _tally(
-        self, extraction: Extraction, notation: Notation
-    ) -> tuple[HeldRows | RunningSums, Tally]:
-        tally = Tally(extraction)
-        sums = HeldRows(tally) if extraction.study.ranks_rows else RunningSums(tally)
-
-        def add(batch: Batch, selected: Mask) -> None:
-            extraction.check_size(tally.rows + int(selected.sum()), self.path)
-            sums.add(*place_rows(tally, batch, selected, notation))
-
-        cautions = self._scan(extraction.wanted, notation, add)
-        tally.warnings += cautions
-        return sums, tally
 
     def _in_its_notation(
         self, measures: Sequence[Measure], read: Callable[[Notation], _Found]
@@ -86,9 +67,7 @@ class FileSource:
                 with suppress(ReadAgain):
                     return read(notation)
 
-    def _scan(
-        self, wanted: Wanted, notation: Notation, add: Callable[[Batch, Mask], None]
-    ) -> list[str]:
+    def _scan(self, wanted: Wanted, notation: Notation, add: AddBatch) -> list[str]:
         """Give `add` every batch, and check what only the whole file shows. Returns warnings."""
         ids = IdCheck(self.data.id) if self.data.id else None
         file_pass = self._pass(wanted, notation)

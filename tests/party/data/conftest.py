@@ -17,6 +17,8 @@ import sqlalchemy as sa
 from party.data.files import decoding
 from party.data.read import summarise
 from tests.party.data.helpers import STUDY, make_layout
+from tests.party.data.mariadb_server import mariadb_server  # noqa: F401
+from tests.party.data.spark_server import spark, spark_server  # noqa: F401
 
 PASSWORD_ENV = "DPHOT_TEST_DATABASE_PASSWORD"
 _numbers = itertools.count()
@@ -106,13 +108,20 @@ class Database:
                 connection.execute(sa.text(f"INSERT INTO {name} VALUES ({marks})"), values)
         return name
 
+    def store(self, frame):
+        """Make a table of floats and text from a polars frame, and give the keys that reach it."""
+        kinds = {
+            n: "DOUBLE PRECISION" if t.is_numeric() else "TEXT" for n, t in frame.schema.items()
+        }
+        return self.keys | {"table": self.create(kinds, frame.rows())}
+
     def read(self, table=None, study=STUDY, **settings):
         return summarise(study, make_layout(study, table=table, **self.keys | settings), Path())
 
 
 @contextmanager
-def _opened(url, keys):
-    engine = sa.create_engine(url)
+def _opened(url, keys, **arguments):
+    engine = sa.create_engine(url, connect_args=arguments)
     try:
         yield Database(engine, keys)
     finally:
@@ -137,6 +146,20 @@ def postgres(postgres_server, monkeypatch):
         yield database
 
 
+@pytest.fixture
+def mariadb(mariadb_server, monkeypatch):  # noqa: F811
+    monkeypatch.setenv(PASSWORD_ENV, mariadb_server.password)
+    url = f"mariadb+pymysql://dphot@127.0.0.1:{mariadb_server.port}/ward"
+    keys = {"url": url, "password_env": PASSWORD_ENV}
+    # Only the connection that fills the tables takes double quotes for names.
+    own = {
+        "password": mariadb_server.password.encode(),
+        "sql_mode": "ANSI_QUOTES,STRICT_ALL_TABLES",
+    }
+    with _opened(mariadb_server, keys, **own) as database:
+        yield database
+
+
 @pytest.fixture(params=["sqlite", "postgres"])
 def database(request):
     return request.getfixturevalue(request.param)
@@ -154,10 +177,6 @@ def table(request, tmp_path, monkeypatch):
             path = tmp_path / f"table_{next(_numbers)}.csv"
             frame.write_csv(path)
             return {"path": str(path)}
-        database = request.getfixturevalue(request.param)
-        kinds = {
-            n: "DOUBLE PRECISION" if t.is_numeric() else "TEXT" for n, t in frame.schema.items()
-        }
-        return database.keys | {"table": database.create(kinds, frame.rows())}
+        return request.getfixturevalue(request.param).store(frame)
 
     return store
