@@ -62,5 +62,7 @@ def _ours(study: Path, file: Path, patients: Patients) -> Usage:
 
 def _peer(file: Path, patients: Patients) -> Usage:
     usage, output = run([*peer_program("pandas_workbook"), file])
-    require(output == f"{len(patients.values)} {_VARIABLES + 2}", "pandas: the table's shape")
+    require(
+        output.strip() == f"{len(patients.values)} {_VARIABLES + 2}", "pandas: the table's shape"
+    )
     return usage
