@@ -104,7 +104,9 @@ def driver_arguments(url: sa.URL, password: str | None) -> tuple[sa.URL, dict[st
     driver = url.get_driver_name()
     arguments: dict[str, object] = {}
     if key := _TIMEOUT_KEYS.get(driver):
-        arguments[key] = int(url.normalized_query.get(key, [_CONNECT_SECONDS])[-1])
+        arguments[key] = (
+            int(url.normalized_query[key][-1]) if key in url.query else _CONNECT_SECONDS
+        )
     if driver in ("pymysql", "mysqldb") and "charset" not in url.query:
         arguments["charset"] = "utf8mb4"
     if password is None:

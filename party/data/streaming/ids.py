@@ -1,6 +1,7 @@
 """Finding a patient who has two rows, when the rows pass by only once."""
 
 import numpy as np
+import polars as pl
 
 from dphot.errors import InputError
 from dphot.text import USUAL_MISSING
@@ -22,7 +23,7 @@ class PassingIds:
         self._seconds: list[Hashes] = []
 
     def add(self, batch: Batch, selected: Mask) -> None:
-        keys = _keys(batch, self._column).filter(selected)
+        keys = _keys(batch, self._column).filter(pl.Series(selected))
         self._lacking += int(keys.is_in(list(USUAL_MISSING)).sum())
         first, second = (keys.hash(seed).to_numpy() for seed in (1, 2))
         order = np.argsort(first)

@@ -67,8 +67,10 @@ class StreamedSource:
         with closing(self._batches(wanted, counts)) as batches:
             for batch, own in batches:
                 add(batch, own)
-                for check in filter(None, (ids, *counts.values())):
-                    check.add(batch, own)
+                if ids:
+                    ids.add(batch, own)
+                for count in counts.values():
+                    count.add(batch, own)
         cautions = notation.confirm()
         if ids:
             ids.confirm()

@@ -34,7 +34,7 @@ _PACKAGES = {
 _SECRET_KEY = r"(?:password|passwd|pwd|secret|token)"
 _SECRET = re.compile(rf"{_SECRET_KEY}\s*=", re.IGNORECASE)
 # Oracle's own tools take USER/PASSWORD@HOST.
-_ORACLE_LOGIN = re.compile(r"^[^:]*://[^@?]*/[^@?]*@|[?&]dsn=[^&]*(?:@|%40)")
+_ORACLE_LOGIN = re.compile(r"^[^:]*://[^@?/]+/[^@?]*@|[?&]dsn=[^&]*(?:@|%40)")
 
 
 def checked_url(text: str) -> sa.URL:

@@ -44,11 +44,11 @@ INCLUDE = {"include": {"age": {"min": 30, "max": 80}}}
 STRATA = {"strata": {"sex": {"levels": ["f", "m"]}, "age": {"cuts": [50]}}}
 
 
-def study(settings, levels=""):
+def study(settings, levels="", references=REFERENCES):
     if levels:
         own = {"groups": {"column": "arm", "levels": list(levels)}, "variables": VARIABLES}
     else:
-        own = {"variables": {n: v | {"reference": REFERENCES[n]} for n, v in VARIABLES.items()}}
+        own = {"variables": {n: VARIABLES[n] | {"reference": r} for n, r in references.items()}}
     return Study.parse({"name": "test", "epsilon": 1} | own | settings)
 
 
@@ -57,7 +57,7 @@ STUDIES = {
     "a contrast of one sample": study({"method": "contrast"}),
     "a contrast in strata": study(METHODS["contrast"] | INCLUDE | STRATA, "ba"),
     "ranks of three groups, kept": study(METHODS["keep"] | INCLUDE | STRATA, "abc"),
-    "signs of one sample": study(METHODS["drop"] | INCLUDE),
+    "signs of one sample": study(METHODS["drop"] | INCLUDE, references={"after": 0, "crp": 3}),
     "a description": study({"method": "describe"}, "abc"),
 }
 
