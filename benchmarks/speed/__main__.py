@@ -20,7 +20,9 @@ from benchmarks.speed import (
     reading,
     release,
     secure_sum,
+    spark,
     study,
+    workbook,
 )
 from benchmarks.speed.findings import Findings, as_markdown
 from benchmarks.speed.machine import cached_bytecode, describe_machine
@@ -28,7 +30,9 @@ from benchmarks.speed.machine import cached_bytecode, describe_machine
 # Each takes an empty folder, and whether to run at a small scale.
 SECTIONS: dict[str, Callable[[Path, bool], Findings]] = {
     "reading": reading.measure,
+    "workbook": workbook.measure,
     "ranks": ranks.measure,
+    "spark": spark.measure,
     "sum": secure_sum.measure,
     "release": release.measure,
     "study": study.measure,

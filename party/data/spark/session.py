@@ -2,6 +2,7 @@
 
 import atexit
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from urllib.parse import urlsplit
@@ -65,6 +66,7 @@ def open_session(data: DataConfig) -> Iterator[SparkSession]:
     # pyspark hands a checkpoint to the thread's active session.
     SparkSession._active_session.session = session
     client = session.client
+    warnings.filterwarnings("ignore", r"\[RETRIES_EXCEEDED\]")  # the error says more
     client.set_retry_policies([DefaultPolicy(max_retries=_RETRIES)])
     # A session has no public way to set these. The hook would keep every study's client alive.
     client._rpc_deadlines = RpcDeadlines(
@@ -90,14 +92,14 @@ def _explained(reason: str) -> str:
     line = line.rstrip(".;")
     if re.search(r"StatusCode\.(UNAVAILABLE|DEADLINE_EXCEEDED)", reason):
         return (
-            f"the cluster does not answer ({line}). Check url under [data], and that Spark "
+            f"no connection to the cluster ({line}). Check url under [data], and that Spark "
             "Connect runs there. With a token, any other machine must offer TLS."
         )
     if re.search(r"StatusCode\.(UNAUTHENTICATED|PERMISSION_DENIED)", reason):
-        return f"the cluster refuses the node ({line}). Check the token that token_env names."
+        return f"authentication failed ({line}). Check the token that token_env names."
     if re.search(r"CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND|\brdd_\d+_\d+", reason):
         return (
-            "the cluster lost part of the study's copy of the table, as when an executor stops. "
-            "Try again."
+            f"the cluster lost part of the study's copy of the table ({line}). Try again, and "
+            "check that its executors keep running and have room on their disks."
         )
     return f"{line}. Check [data] in the site file."

@@ -59,9 +59,9 @@ def _refuse_logs(path: Path) -> None:
     for log in (Path(f"{path}-wal"), Path(f"{path}-journal")):
         if log.exists() and log.stat().st_size:
             raise InputError(
-                f"{path}: has changes in {log.name}, which SQLite cannot apply with the node's "
-                "permissions. Let the node's account write in the folder and to the files beside "
-                'the database, or run "PRAGMA journal_mode = DELETE" on it as its owner.'
+                f"{path}: cannot be read: it has changes in {log.name}, and SQLite needs to write "
+                "beside it to apply them. Let the node's account write in the folder and its "
+                'files, or run "PRAGMA journal_mode = DELETE" on the database as its owner.'
             )
 
 
@@ -74,4 +74,4 @@ def _stamp(path: Path) -> tuple[int, ...] | None:
 
 
 def _forbidden(path: Path) -> InputError:
-    return InputError(f"{path}: the node's account may not read this file. Give it permission.")
+    return InputError(f"{path}: cannot be read: the node's account lacks permission. Grant it.")

@@ -1,7 +1,12 @@
 import math
+import os
 import re
+import shutil
 import socket
+import sqlite3
+import tempfile
 import tomllib
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -206,3 +211,84 @@ def test_a_query_cannot_write(postgres):
     postgres.run("CREATE SEQUENCE counter")
     with pytest.raises(InputError, match="read-only transaction"):
         postgres.read(query="SELECT 'a' AS g, nextval('counter') AS x, 1 AS y")
+
+
+def test_a_likely_id_that_repeats_gives_the_warning_of_a_file(database, write):
+    ids = ["7", "007", "8", None, "NA", "8"]
+    rows = [(own, "s" if n == 5 else "n", *TABLE[n % 2]) for n, own in enumerate(ids)]
+    table = database.create({"Record ID": "TEXT", "site": "TEXT"} | COLUMNS, rows)
+    lines = (",".join(str(cell or "") for cell in row) for row in rows)
+    file, own = write("\n".join(["Record ID,site,g,x,y", *lines])), {"column": "site", "value": "n"}
+    (warning,) = database.read(table, where=own).warnings
+    assert "has only 2 different values in 3 rows" in warning
+    assert (warning,) == read(file, where=own).warnings
+    assert not database.read(query=f"SELECT * FROM {table} WHERE site = 's'").warnings
+
+
+def test_a_likely_id_that_cannot_be_read_stops_nothing(database):
+    table = database.create(COLUMNS, TABLE)
+    overflow = "abs(-9223372036854775807 - length(g))"
+    query = f"SELECT *, {overflow} AS patient_id, 1 AS mrn, 2 AS mrn FROM {table}"
+    assert vector(database.read(query=query)) == ROWS
+
+
+@contextmanager
+def acting_as(user):
+    """Permissions do not bind root."""
+    before = os.geteuid()
+    os.seteuid(user if before == 0 or user == 0 == os.getuid() else before)
+    try:
+        yield
+    finally:
+        os.seteuid(before)
+
+
+@pytest.fixture
+def wal_file(sqlite, tmp_path):
+    """A file in WAL mode that nobody has open, in a folder that others can reach."""
+    if os.name != "posix":
+        pytest.skip("needs POSIX permissions")
+    sqlite.read(sqlite.create(COLUMNS, TABLE, "t"))
+    sqlite.engine.dispose()
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(shutil.copy(tmp_path / "site.sqlite", folder))
+
+
+def read_in_closed_folder(path):
+    path.parent.chmod(0o555)
+    with acting_as(65534):
+        return summarise(STUDY, make_layout(url=f"sqlite:///{path}", table="t"), Path())
+
+
+def test_a_wal_file_is_read_in_a_folder_that_the_node_may_not_write_in(wal_file):
+    assert vector(read_in_closed_folder(wal_file)) == ROWS
+    assert os.listdir(wal_file.parent) == [wal_file.name]
+    wal_file.chmod(0)
+    with pytest.raises(InputError, match="account lacks permission"):
+        read_in_closed_folder(wal_file)
+
+
+def test_such_a_file_is_refused_if_it_changes_during_a_study(wal_file, monkeypatch):
+    add_sums = source.add_sums
+
+    def after_a_write(*arguments):
+        with acting_as(0):
+            wal_file.parent.chmod(0o755)
+            with closing(sqlite3.connect(wal_file)) as writer, writer:
+                writer.execute("UPDATE t SET x = 9")
+        add_sums(*arguments)
+
+    os.utime(wal_file, (0, 0))
+    monkeypatch.setattr(source, "add_sums", after_a_write)
+    with pytest.raises(InputError, match=r"changed while it was read.*write in the folder"):
+        read_in_closed_folder(wal_file)
+
+
+def test_changes_that_are_only_in_the_log_are_never_passed_over(wal_file):
+    copy = wal_file.with_name("copy.sqlite")
+    with closing(sqlite3.connect(wal_file, isolation_level=None)) as writer:
+        writer.execute("UPDATE t SET x = 9")
+        for suffix in ("", "-wal"):
+            shutil.copy(f"{wal_file}{suffix}", f"{copy}{suffix}")
+    with pytest.raises(InputError, match=r"has changes in copy.sqlite-wal.*journal_mode = DELETE"):
+        read_in_closed_folder(copy)
