@@ -216,6 +216,9 @@ def test_a_row_of_nothing_but_uncomputed_formulas_is_refused(xlsx):
     path = edited(xlsx(changed(B6="=Other!B1", C6="=Other!C1")), ("</f><v>0</v>", "</f>"))
     with pytest.raises(InputError, match=r"row 6, .* no stored result"):
         read(path)
+    path = xlsx([HEADER, [None, "=Other!B1", "=Other!C1"], *PATIENTS])
+    with pytest.raises(InputError, match=r"row 2, .* no stored result"):
+        read(edited(path, ("</f><v>0</v>", "</f>")))
 
 
 def test_a_shared_formula_needs_its_result_in_every_cell(xlsx):
@@ -478,6 +481,32 @@ def test_a_value_filled_in_from_other_rows_is_pointed_out_or_refused(either):
     imputed[4][0] = "p4"
     with pytest.raises(InputError, match=r'row 5, column "x": .* a patient\'s or a summary'):
         read(either(imputed))
+
+
+def test_whether_a_row_is_a_summary_never_depends_on_the_levels_of_a_study(either):
+    path = either(changed(B6="c", C6=("=SUM(C2:C5)", 16.5), D6=("=SUM(D2:D5)", 21)))
+    for levels in [("a", "b"), ("a", "c")]:
+        assert read(path, make_study(levels=levels)).rows == 4
+
+
+def test_units_and_footnotes_are_skipped_and_shown(either):
+    rows = [["Cohort"], HEADER, [None, None, "kg", "mmHg"], *PATIENTS, [], ["* self-reported"]]
+    contribution = read(either(rows, merged=[(0, 0, 0, 3), (8, 8, 0, 3)]), id="id")
+    assert (vector(contribution), contribution.rows) == (ROWS, 4)
+    assert re.findall(r"row (\d): skipped", " ".join(contribution.skipped)) == ["3", "9"]
+
+
+def test_a_merged_header_over_two_rows_names_its_columns(either):
+    rows = [["id", "g", "bp"], [None, None, "high", "low"], *PATIENTS]
+    path = either(rows, merged=[(0, 1, 0, 0), (0, 1, 1, 1), (0, 0, 2, 3)])
+    variables = {"x": {"column": "bp high"}, "y": {"column": "bp low"}}
+    assert vector(read(path, variables=variables, id="id")) == ROWS
+
+
+def test_stated_rows_are_skipped_whatever_they_hold(either):
+    total = ["sum", "b", ("=SUM(C3:C7)", 1), ("=SUM(D3:D7)", 1)]
+    rows = [HEADER, [8, "a", 1, 1], *PATIENTS, [9, "b", 1, 1], total]
+    assert vector(read(either(rows), skip_first=1, skip_last=2)) == ROWS
 
 
 def test_a_workbook_is_parsed_once_and_not_kept(xlsx, monkeypatch):

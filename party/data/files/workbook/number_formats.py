@@ -43,7 +43,9 @@ def shown_as(number: int, code: str | None) -> Shown:
 
 
 def date_text(days: float, shown: Shown, from_1904: bool) -> str:
-    """>>> date_text(46143.5, Shown.DATE, False)
+    """A date, time or duration as Python prints it.
+
+    >>> date_text(46143.5, Shown.DATE, False)
     '2026-05-01 12:00:00'
     """
     try:

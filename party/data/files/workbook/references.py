@@ -19,7 +19,9 @@ _PARTS = re.compile(r"(\$?)([A-Z]+)(\$?)([0-9]+)")
 def references(
     formula: Formula, at: Place, title: str, names: Mapping[str, Area]
 ) -> Iterator[Area]:
-    """>>> formula = Formula("SUM(C$2:C7)+Other!A1", (8, 2), "stored")
+    """The areas, as they stand for the cell `at`.
+
+    >>> formula = Formula("SUM(C$2:C7)+Other!A1", (8, 2), "stored")
     >>> list(references(formula, (9, 3), "Data", {}))
     [Area(top=2, left=3, bottom=8, right=3)]
     """

@@ -104,14 +104,18 @@ def filled(values: NDArray[np.object_]) -> tuple[NDArray[np.bool_], NDArray[np.b
 
 
 def column_index(letters: str) -> int:
-    """>>> column_index("A"), column_index("ab")
+    """The place of a column, from 0.
+
+    >>> column_index("A"), column_index("ab")
     (0, 27)
     """
     return sum((ord(c) - 64) * 26**power for power, c in enumerate(reversed(letters.upper()))) - 1
 
 
 def column_letters(index: int) -> str:
-    """>>> column_letters(0), column_letters(27)
+    """What a column is called in an address.
+
+    >>> column_letters(0), column_letters(27)
     ('A', 'AB')
     """
     return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(65 + index % 26)
@@ -123,7 +127,9 @@ def place(reference: str) -> Place:
 
 
 def area(reference: str) -> Area:
-    """>>> area("$B$2:C7")
+    """From an address or a range of them.
+
+    >>> area("$B$2:C7")
     Area(top=2, left=1, bottom=7, right=2)
     """
     first, _, last = reference.partition(":")
