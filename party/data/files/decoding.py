@@ -1,12 +1,11 @@
 """Any text file becomes blocks of whole lines, in UTF-8 with line feeds."""
 
 import codecs
-import gzip
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 from dphot.errors import InputError
+from party.data.files.packing import unpacked
 
 MAX_LINE = 2**20
 BLOCK = 4 * MAX_LINE
@@ -47,6 +46,24 @@ def blocks(path: Path, encoding: str | None) -> Iterator[bytes]:
         yield _line_feeds(rest + b"\n")
 
 
+def opening_text(start: bytes, stated: str | None) -> str:
+    """A file's first bytes as text, well enough to tell its format."""
+    mark, encoding = _encoding(start, stated)
+    try:
+        return start.removeprefix(mark).decode(encoding, "replace")
+    except UnicodeError:
+        return ""
+
+
+def decoded(text: bytes, encoding: str, *, or_windows: bool, cut: bool = False) -> str:
+    """One text of a binary file. A bad byte is read as Windows-1252, or else becomes U+FFFD.
+
+    With `cut`, half a character at the end is dropped.
+    """
+    errors = _OR_WINDOWS if or_windows else "replace"
+    return codecs.getincrementaldecoder(encoding)(errors).decode(text, final=not cut)
+
+
 def too_long(path: Path, line: int) -> InputError:
     return InputError(
         f"{path}, line {line}: is longer than {MAX_LINE >> 20} MiB. Check that this is a table "
@@ -59,12 +76,10 @@ def _line_feeds(data: bytes) -> bytes:
 
 
 def _utf8(path: Path, stated: str | None) -> Iterator[bytes]:
-    with path.open("rb") as raw:
-        file = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
+    with unpacked(path) as file:
         try:
             chunk = file.read(BLOCK)
-            mark = next((mark for mark in _BYTE_ORDER_MARKS if chunk.startswith(mark)), b"")
-            encoding = _BYTE_ORDER_MARKS.get(mark) or _unmarked(chunk, stated)
+            mark, encoding = _encoding(chunk, stated)
             errors = _OR_WINDOWS if encoding == "utf-8" and not stated else "replace"
             decoder = codecs.getincrementaldecoder(encoding)(errors)
             chunk = chunk.removeprefix(mark)
@@ -73,10 +88,14 @@ def _utf8(path: Path, stated: str | None) -> Iterator[bytes]:
                 yield chunk if as_it_is else decoder.decode(chunk).encode(errors="replace")
                 chunk = file.read(BLOCK)
             yield decoder.decode(b"", final=True).encode(errors="replace")
-        except (EOFError, zlib.error, gzip.BadGzipFile):
-            raise InputError(f"{path}: is a damaged or cut-off gzip file. Copy it again.") from None
         except UnicodeError:
             raise InputError(f"{path}: is not {stated} text. Fix encoding under [data].") from None
+
+
+def _encoding(start: bytes, stated: str | None) -> tuple[bytes, str]:
+    """The byte-order mark, if there is one, and the encoding."""
+    mark = next((mark for mark in _BYTE_ORDER_MARKS if start.startswith(mark)), b"")
+    return mark, _BYTE_ORDER_MARKS.get(mark) or _unmarked(start, stated)
 
 
 def _unmarked(start: bytes, stated: str | None) -> str:

@@ -1,61 +1,84 @@
-"""Telling a file's format from its first bytes, and loading only that format's reader."""
+"""Telling a file's format from its content, and loading only that format's reader."""
 
+import re
 from collections.abc import Callable, Generator
 from functools import partial
 from pathlib import Path
 
 from dphot.errors import InputError
+from dphot.text import quoted
 from party.data.config import DataConfig, FileFormat
+from party.data.files import signatures
 from party.data.files.batch import Batch, FilePass
+from party.data.files.decoding import opening_text
+from party.data.files.packing import packing_of, unpacked, zip_names
+from party.data.files.signatures import Unread
 
 ReadBatches = Callable[[FilePass], Generator[Batch, None, None]]
 
-_SIGNATURES: dict[bytes, FileFormat] = {
-    b"PAR1\x15": "parquet",
-    b"PK\x03\x04": "xlsx",
-    b"\xd0\xcf\x11\xe0": "xls",
-    b"<html": "html",
-    b"$FL2": "sav",
-    b"$FL3": "sav",
-    b"<stata_dta>": "dta",
-    bytes(12) + b"\xc2\xea\x81\x60": "sas7bdat",
-    b"HEADER RECORD*******LIB": "xpt",
-}
+_START = 2**16
+_NO_TEXT = re.compile(r"[^\n]{0,63}[\0-\x08]")
+_LONGEST_NAME = 255
 _SUFFIXES: dict[str, FileFormat] = {
     ".parquet": "parquet",
     ".xlsx": "xlsx",
     ".xlsm": "xlsx",
+    ".xls": "xls",
     ".sav": "sav",
     ".zsav": "sav",
+    ".por": "por",
     ".dta": "dta",
     ".sas7bdat": "sas7bdat",
     ".xpt": "xpt",
 }
-_UNREAD = {
-    b"SQLite format 3\0": 'a SQLite database. Give url = "sqlite:///FILE" and table in a site file',
-    b"%PDF-": "a PDF document. Export the table as CSV",
-    b"BZh9": "compressed with bzip2. Unpack it, or use gzip",
-    b"\xfd7zXZ": "compressed with xz. Unpack it, or use gzip",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it, or use gzip",
-    b"7z\xbc\xaf": "a 7-Zip archive. Unpack it",
+_DESCRIPTIONS: dict[FileFormat, str] = {
+    "parquet": "a Parquet file",
+    "xlsx": "a workbook",
+    "xls": "an Excel workbook",
+    "html": "an HTML page",
+    "sav": "an SPSS file",
+    "por": "an SPSS portable file",
+    "dta": "a Stata file",
+    "sas7bdat": "a SAS file",
+    "xpt": "a SAS transport file",
 }
 
 
 def by_suffix(path: Path) -> FileFormat:
+    """What the name suggests, which is good enough to load a reader ahead of time."""
     return _SUFFIXES.get(path.suffix.lower(), "csv")
 
 
 def identify(path: Path, data: DataConfig) -> FileFormat:
-    """What the site file says, or else what the content shows, or else what the name suggests."""
+    """What the site file says, or else what the content shows. Raises if that is not read."""
     if data.format:
         return data.format
     with path.open("rb") as file:
-        start = file.read(32)
-    for signature, what in _UNREAD.items():
-        if start.startswith(signature):
-            raise InputError(f"{path}: is {what}.")
-    known = (kind for signature, kind in _SIGNATURES.items() if start.startswith(signature))
-    return next(known, by_suffix(path))
+        packing = packing_of(file.read(16))
+    found = signatures.of_zip(zip_names(path)) if packing == "zip" else None
+    if found is None:
+        with unpacked(path) as stream:
+            start = stream.read(_START)
+        text = opening_text(start, data.encoding)
+        found = signatures.of_bytes(start) or signatures.of_text(text)
+        if packing:
+            _refuse_packed(path, packing, found, start)
+        elif found is None and _NO_TEXT.match(text):
+            # The reader that the name suggests can best say what is wrong with it.
+            found = by_suffix(path)
+    if isinstance(found, Unread):
+        raise InputError(f"{path}: is {found.what}. {_fix(found, path)}.")
+    return found or "csv"
+
+
+def not_a_file(path: Path) -> InputError:
+    """What to say of a folder or a pipe."""
+    if next(path.glob("*.parquet"), None) or next(path.glob("*=*/"), None):
+        return InputError(
+            f"{path}: is a folder of Parquet files. Write the table as one file, as with "
+            "coalesce(1) and no partitions in Spark, and name that file."
+        )
+    return InputError(f"{path}: is a folder or a pipe. Name a data file.")
 
 
 def reader(kind: FileFormat, path: Path) -> ReadBatches:
@@ -83,3 +106,27 @@ def reader(kind: FileFormat, path: Path) -> ReadBatches:
             "extra, or run: pip install pyreadstat"
         ) from None
     return partial(spss_stata_sas.read, kind)
+
+
+def _refuse_packed(
+    path: Path, packing: str, found: FileFormat | Unread | None, start: bytes
+) -> None:
+    """Only delimited text is read as a stream."""
+    fix = "Unpack it"
+    if isinstance(found, Unread):
+        if packing != "zip" and found.compressed:
+            return
+        what = found.what
+        if not found.fix.startswith(fix):
+            fix = f"Unpack it first. {found.fix}"
+    elif found:
+        what = _DESCRIPTIONS[found]
+    elif inner := packing_of(start):
+        what = "a workbook or a zip archive" if inner == "zip" else f"a {inner} file"
+    else:
+        return
+    raise InputError(f"{path}: is {what}, packed with {packing}. {fix}.")
+
+
+def _fix(found: Unread, path: Path) -> str:
+    return found.fix.replace("FILE", quoted(path.name, _LONGEST_NAME))

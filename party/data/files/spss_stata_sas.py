@@ -1,6 +1,7 @@
-"""Files of SPSS, Stata and SAS, through pyreadstat."""
+"""Files of SPSS, Stata and SAS."""
 
-from collections.abc import Callable, Generator, Mapping, Sequence
+import re
+from collections.abc import Generator, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import count
@@ -9,71 +10,68 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-import pyreadstat
 
 from dphot.errors import InputError
 from dphot.text import label_key, quoted
 from party.data.config import FileFormat
 from party.data.files.batch import Batch, FilePass, typed_batch
+from party.data.files.labelled_codes import LabelledCodes
+from party.data.files.readstat import StatFile
+from party.data.files.rows import selection
 
-_READERS: dict[FileFormat, tuple[str, Callable[..., Any]]] = {
-    "sav": ("an SPSS", pyreadstat.read_sav),
-    "dta": ("a Stata", pyreadstat.read_dta),
-    "sas7bdat": ("a SAS", pyreadstat.read_sas7bdat),
-    "xpt": ("a SAS transport", pyreadstat.read_xport),
-}
 _XPT_RECORD = 80
 _XPT_MEMBER = b"HEADER RECORD*******MEMB"
-_FAILURES = (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError)
+# The name of a SAS format never ends in a digit.
+_FORMAT_WIDTH = re.compile(r"[0-9]*(?:\.[0-9]*)?$")
 
 
 def read(kind: FileFormat, file_pass: FilePass) -> Generator[Batch, None, None]:
     """pyreadstat gives None for system-missing and user-defined missing values alike."""
     path, wanted = file_pass.path, file_pass.wanted
-    load = partial(_load, *_READERS[kind], path, file_pass.data.encoding)
     file_pass.notation.trusts_point = True
-    _, meta = load(metadataonly=True)
+    file = StatFile(kind, path, file_pass.data.encoding)
     if kind == "xpt":
         _check_transport(path)
-    positions = file_pass.locate(meta.column_names, str(path))
-    own = {name: meta.column_names[index] for name, index in positions.items()}
-    codes = meta.variable_value_labels
-    if kind == "sas7bdat" and any(own[name] in meta.variable_to_label for name in wanted.labels):
-        codes = _catalog_labels(file_pass, meta.variable_to_label)
-    value_labels = {name: _names(codes.get(own[name], {})) for name in wanted.labels}
+    positions = file_pass.locate(file.names, str(path))
+    if kind == "sas7bdat":
+        codes = _catalog_labels(file_pass, {n: file.label_set(i) for n, i in positions.items()})
+    else:
+        codes = {name: file.value_labels(file.label_set(i)) for name, i in positions.items()}
+    value_labels = {name: _names(codes[name]) for name in wanted.labels}
+    compared = [name for name in wanted.labels if name != file_pass.data.id]
+    for name in compared if file.lossy else ():
+        _check_texts(kind, f"{path}, value labels of {quoted(name)}", codes[name].values())
+    measures = [texts.measure for texts in file_pass.notation.texts.values()]
+    labelled = [LabelledCodes(n, codes[n], measures) for n in wanted.numbers if codes[n]]
     # Not every format states its number of rows, so a count alone reads one column.
-    size, loaded = file_pass.batch_rows, list(set(own.values())) or meta.column_names[:1]
+    size, loaded = file_pass.batch_rows, sorted(set(positions.values())) or [0]
     for start in count(0, size):
-        data, _ = load(usecols=loaded, row_offset=start, row_limit=size)
-        columns = {
-            name: _series(data[column], meta.readstat_variable_types[column])
-            for name, column in own.items()
-        }
-        height = max((len(data[column]) for column in loaded), default=0)
+        data = dict(zip(loaded, file.rows(loaded, start, size, bool(positions)), strict=True))
+        columns = {name: _series(data[i], file.stored_as(i)) for name, i in positions.items()}
+        height = max(map(len, data.values()))
         batch = typed_batch(f"{path}, row", np.arange(height) + start + 1, columns, wanted)
-        yield replace(batch, value_labels=value_labels)
-        if height < size or start + height == meta.number_rows:
+        batch = replace(batch, value_labels=value_labels)
+        for name in compared if file.lossy else ():
+            cells = batch.labels[name]
+            for text in cells.filter(cells.str.contains("\ufffd")).head(1):
+                _check_texts(kind, batch.place_of(cells, text, name), [text])
+        if labelled:
+            selected = selection(batch, file_pass.data.conditions)
+            for column in labelled:
+                batch = column.take(batch, selected)
+        if height < size or start + height == file.meta.number_rows:
+            yield replace(batch, warnings=[text for own in labelled for text in own.cautions()])
             return
+        yield batch
 
 
-def _load(
-    description: str, read_file: Callable[..., Any], path: Path, stated: str | None, **options: Any
-) -> Any:
-    """Transport files and old Stata files name no encoding, and most are from Windows."""
-    try:
-        with path.open("rb") as file:
-            try:
-                return read_file(file, encoding=stated, output_format="dict", **options)
-            except UnicodeDecodeError:
-                file.seek(0)
-                return read_file(
-                    file, encoding=stated or "windows-1252", output_format="dict", **options
-                )
-    except _FAILURES as error:
-        raise InputError(
-            f"{path}: cannot be read as {description} file: {quoted(str(error), 200)}. Export it "
-            "again, or set encoding under [data] in the site file."
-        ) from None
+def _check_texts(kind: FileFormat, place: str, texts: Iterable[str]) -> None:
+    fix = "Fix it, or set encoding under [data] in the site file."
+    if kind == "por":
+        fix = "A portable file keeps no accents, so save the data as .sav."
+    for text in texts:
+        if "\ufffd" in text:
+            raise InputError(f"{place}: {quoted(text)} holds a broken character. {fix}")
 
 
 def _check_transport(path: Path) -> None:
@@ -100,16 +98,31 @@ def _names(value_labels: Mapping[Any, str]) -> dict[str, tuple[str, ...]]:
 
 
 def _catalog_labels(
-    file_pass: FilePass, formats: Mapping[str, str]
-) -> dict[str, Mapping[Any, str]]:
+    file_pass: FilePass, formats: Mapping[str, str | None]
+) -> dict[str, dict[Any, str]]:
     """SAS keeps the value labels of each column's format in a catalog beside the data."""
-    for path in (
-        file_pass.path.with_suffix(".sas7bcat"),
-        file_pass.path.with_name("formats.sas7bcat"),
-    ):
-        if path.is_file():
-            _, catalog = _load(
-                "a SAS catalog", pyreadstat.read_sas7bcat, path, file_pass.data.encoding
-            )
-            return {column: catalog.value_labels.get(name, {}) for column, name in formats.items()}
-    return {}
+    data = file_pass.path
+    unlabelled: dict[str, dict[Any, str]] = {name: {} for name in formats}
+    names = (f"{data.stem}.sas7bcat", "formats.sas7bcat", "FORMATS.sas7bcat", "FORMATS.SAS7BCAT")
+    path = next(filter(Path.is_file, map(data.with_name, names)), None)
+    if path is None or not any(formats.values()):
+        return unlabelled
+    try:
+        catalog = StatFile("sas7bcat", path, file_pass.data.encoding)
+    except (InputError, OSError):
+        # A measurement can be read without its labels.
+        if any(formats[name] for name in file_pass.wanted.labels):
+            raise
+        return unlabelled
+    sets = {_format_key(name): name for name in catalog.meta.value_labels}
+    found = {
+        name: catalog.value_labels(sets.get(_format_key(own)) if own else None)
+        for name, own in formats.items()
+    }
+    for name in file_pass.wanted.labels if catalog.lossy else ():
+        _check_texts("sas7bdat", f"{path}, value labels of {quoted(name)}", found[name].values())
+    return found
+
+
+def _format_key(name: str) -> str:
+    return _FORMAT_WIDTH.sub("", name.strip()).upper()

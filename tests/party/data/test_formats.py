@@ -95,13 +95,6 @@ def test_an_over_large_workbook_is_refused_unread(xlsx):
         read(path)
 
 
-@pytest.mark.parametrize("suffix", ["parquet", "xlsx", "sav", "dta", "sas7bdat", "xpt"])
-@pytest.mark.parametrize("content", ["", "g,x,y\n" * 40])
-def test_a_file_that_is_not_what_its_name_says_is_refused(write, suffix, content):
-    with pytest.raises(InputError, match=f"north.{suffix}: "):
-        read(write(content, f"north.{suffix}"))
-
-
 @pytest.mark.parametrize(
     "save",
     [
@@ -109,6 +102,7 @@ def test_a_file_that_is_not_what_its_name_says_is_refused(write, suffix, content
         pyreadstat.write_sav,
         pyreadstat.write_dta,
         pyreadstat.write_xport,
+        pyreadstat.write_por,
     ],
 )
 def test_a_cut_off_file_is_refused(tmp_path, save):
@@ -194,7 +188,8 @@ def test_a_second_data_set_in_a_transport_file_is_not_read_as_rows(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "save", [pyreadstat.write_sav, pyreadstat.write_dta, pyreadstat.write_xport]
+    "save",
+    [pyreadstat.write_sav, pyreadstat.write_dta, pyreadstat.write_xport, pyreadstat.write_por],
 )
 def test_rows_that_fill_their_last_batch_are_read_once_by_each_thread(tmp_path, monkeypatch, save):
     monkeypatch.setattr(batch, "BATCH_CELLS", 6)
@@ -205,7 +200,8 @@ def test_rows_that_fill_their_last_batch_are_read_once_by_each_thread(tmp_path, 
 
 def test_a_missing_extra_is_named(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
-    monkeypatch.delitem(sys.modules, "party.data.files.spss_stata_sas", raising=False)
-    monkeypatch.delattr(party.data.files, "spss_stata_sas", raising=False)
+    for module in ("spss_stata_sas", "readstat"):
+        monkeypatch.delitem(sys.modules, f"party.data.files.{module}", raising=False)
+        monkeypatch.delattr(party.data.files, module, raising=False)
     with pytest.raises(InputError, match="formats extra"):
-        read(write("$FL2", "north.sav"))
+        read(write("$FL2", "north.sav"), format="sav")
