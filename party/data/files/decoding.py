@@ -1,7 +1,7 @@
 """Any text file becomes blocks of whole lines, in UTF-8 with line feeds."""
 
 import codecs
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 
 from dphot.errors import InputError
@@ -32,7 +32,7 @@ codecs.register_error(_OR_WINDOWS, _as_windows)
 def blocks(path: Path, encoding: str | None) -> Iterator[bytes]:
     """Each block ends with a line feed, except one that is the start of an over-long line."""
     rest = b""
-    for chunk in _utf8(path, encoding):
+    for chunk in text_chunks(path, encoding):
         # A carriage return at the very end may be half of a CRLF.
         feed = chunk.rfind(b"\n")
         end = max(feed, chunk.rfind(b"\r", feed + 1, -1)) + 1
@@ -75,7 +75,8 @@ def _line_feeds(data: bytes) -> bytes:
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
 
 
-def _utf8(path: Path, stated: str | None) -> Iterator[bytes]:
+def text_chunks(path: Path, stated: str | None) -> Generator[bytes, None, None]:
+    """The file's text in UTF-8, unpacked if need be."""
     with unpacked(path) as file:
         try:
             chunk = file.read(BLOCK)

@@ -35,7 +35,6 @@ _DESCRIPTIONS: dict[FileFormat, str] = {
     "parquet": "a Parquet file",
     "xlsx": "a workbook",
     "xls": "an Excel workbook",
-    "html": "an HTML page",
     "sav": "an SPSS file",
     "por": "an SPSS portable file",
     "dta": "a Stata file",
@@ -111,7 +110,7 @@ def reader(kind: FileFormat, path: Path) -> ReadBatches:
 def _refuse_packed(
     path: Path, packing: str, found: FileFormat | Unread | None, start: bytes
 ) -> None:
-    """Only delimited text is read as a stream."""
+    """Only text and web pages are read as a stream."""
     fix = "Unpack it"
     if isinstance(found, Unread):
         if packing != "zip" and found.compressed:
@@ -119,7 +118,7 @@ def _refuse_packed(
         what = found.what
         if not found.fix.startswith(fix):
             fix = f"Unpack it first. {found.fix}"
-    elif found:
+    elif found and found in _DESCRIPTIONS:
         what = _DESCRIPTIONS[found]
     elif inner := packing_of(start):
         what = "a workbook or a zip archive" if inner == "zip" else f"a {inner} file"

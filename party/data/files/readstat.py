@@ -118,11 +118,14 @@ class StatFile:
         except _FAILURES as error:
             raise self._unreadable(error) from None
         return [
-            list(map(self._cell, cells))
-            if self._bytewise and self.stored_as(index) == "string"
-            else cells
+            list(map(self._cell, cells)) if self._bytewise and self._is_converted(index) else cells
             for index, cells in zip(indices, columns, strict=True)
         ]
+
+    def _is_converted(self, index: int) -> bool:
+        """ReadStat gives Stata's long texts, which have no width, as UTF-8 whatever it is told."""
+        width = self.meta.variable_storage_width[self.meta.column_names[index]]
+        return self.stored_as(index) == "string" and (self._kind != "dta" or width > 0)
 
     def _attempt(self, load: Callable[[], Any]) -> Any:
         if not self._bytewise:
@@ -155,10 +158,7 @@ class StatFile:
     def _text(self, text: str) -> str:
         if not self._bytewise or self._kind == "por" or text.isascii():
             return text
-        try:
-            return self._decode(text.encode("latin-1"))
-        except UnicodeEncodeError:
-            return text  # ReadStat has passed it on as UTF-8
+        return self._decode(text.encode("latin-1"))
 
     @cached_property
     def _decode(self) -> Callable[[bytes], str]:

@@ -100,6 +100,10 @@ def test_one_packed_text_table_is_read(write, kind):
         read(write(PACKED[kind][:-12], "north.zip"))
 
 
+def test_a_zipped_web_page_is_read(write):
+    assert vector(read(write(zipped({"north.xls": FRAME.to_html(index=False)})))) == ROWS
+
+
 def test_a_changed_byte_in_a_zip_is_noticed(write):
     content = zipped({"north.csv": TEXT}, zipfile.ZIP_STORED).replace(b"1.5", b"2.5")
     with pytest.raises(InputError, match="damaged or cut-off zip"):
