@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -51,12 +52,16 @@ class Judge:
             self.id = next(people, None)
         if self.id is None and header and not header[0].strip():
             self.id, self._personal = 0, False
+        self._indexed = bool(self.id) and not header[0].strip()
+        """Whether row names stand before the ids, which a summary may then have summed up too."""
         first = next((i for i, name in enumerate(header) if name.strip()), 0)
         leading = {0, *range(first, min(first + _LEADING, len(header)))}
         self.watched = sorted(leading if self.id is None else {*leading, self.id})
         """The columns in which the first words of a summary or a note are looked for."""
 
     def has_id(self, cells: Sequence[str]) -> bool:
+        if self._indexed and cells and words.bare_figure(cells[0]):
+            return False
         return self.id is not None and bool(words.plain_id(_cell(cells, self.id)))
 
     def suspects(self, columns: Mapping[int, pl.Series], rows: int) -> NDArray[np.intp]:
@@ -64,6 +69,8 @@ class Judge:
         places = np.arange(rows)
         if self.id in columns:
             with_id = columns[self.id].str.contains(words.ID).fill_null(False)
+            if self._indexed:
+                with_id &= ~columns[0].str.contains(words.MAYBE_FIGURE).fill_null(False)
             places = np.flatnonzero(~with_id.to_numpy())
         if not len(places):
             return places
@@ -87,9 +94,12 @@ class Judge:
             if sum(bool(words.number(cell)) for cell in typed) < len(aggregates):
                 return "a summary"
         for index in self.watched:
-            if not (text := _cell(cells, index)) or words.number(text):
+            if not (text := _cell(cells, index)) or not self._may_tell(index, text):
                 continue
             if self._is_note(index, text) and sum(bool(cell.strip()) for cell in cells) == 1:
+                return "a note"
+            # A note's own commas can happen to give it the table's width.
+            if index == self.id == 0 and words.note(text) and not any(map(words.number, cells)):
                 return "a note"
             if self._heads_summary(index, text, cells) or (aggregates and words.maybe_figure(text)):
                 return "a summary"
@@ -122,13 +132,22 @@ class Judge:
         if self.has_id(cells) or any(words.number(cell) and cell != "1/min" for _, cell in pairs):
             return None
         if _are_units(pairs):
-            return "the columns' units"
+            return "a row of units"
         if self._describes(cells, pairs):
             return "a description of the columns"
         texts = [name for name, cell in pairs if not words.is_missing(cell)]
-        if not cells[0].strip() and len(texts) > 1 and not all(map(str.strip, texts)):
+        spanned = column_key(cells[0]) in ("", column_key(self.header[0]))
+        if spanned and len(texts) > 1 and not all(map(str.strip, texts)):
+            return HEADER_ROW
+        # pandas puts the name of its index on a row of its own.
+        if len(pairs) == 1 and not self.header[0].strip() and words.names_ids(cells[0]):
             return HEADER_ROW
         return None
+
+    def _may_tell(self, index: int, text: str) -> bool:
+        if text[-1].isdigit() and text.replace(".", "", 1).isdigit():
+            return False
+        return _has_telling_word(text) or (index == self.id and bool(words.sentence(text)))
 
     def _is_note(self, index: int, text: str) -> bool:
         in_place_of_id = index == self.id and not self._personal
@@ -139,7 +158,12 @@ class Judge:
         if not sure and not words.maybe_figure(text):
             return False
         if index == self.id:
-            return not self._personal or (len(text.strip()) > 3 and (sure or _is_no_name(text)))
+            # "SD 014" and "ALL 7" are ids.
+            if self._personal or (not sure and re.search(r"[0-9](?![0-9]*%)", text)):
+                return len(text.strip()) > 3 and (sure or _is_no_name(text))
+            return True
+        if index == 0 and self._indexed and words.bare_figure(text):
+            return True
         if self.id is not None and not words.is_missing(_cell(cells, self.id)):
             return False
         if "name" in words.letters(_cell(self.header, index)):
@@ -177,6 +201,11 @@ HEADER_ROW = "a second row of the header"
 
 def _cell(cells: Sequence[str], index: int) -> str:
     return cells[index] if index < len(cells) else ""
+
+
+@lru_cache(1024)
+def _has_telling_word(text: str) -> bool:
+    return bool(words.maybe_figure(text) or words.figure(text) or words.note(text))
 
 
 def _is_no_name(text: str) -> bool:

@@ -77,7 +77,7 @@ def joined(rows: Sequence[Sequence[str]], file_pass: FilePass) -> Sequence[str] 
     if (titled or not filled[0]) and not file_pass.data.header_line:
         return None
     columns = [[part.strip() for part in parts] for parts in zip_longest(*rows, fillvalue="")]
-    names = [" ".join(filter(None, parts)) for parts in columns]
+    names = [" ".join(dict.fromkeys(filter(None, parts))) for parts in columns]
     sought = _sought(file_pass.wanted) - set(map(column_key, names))
     headings = [""] * (len(rows) - 1)
     for index, parts in enumerate(columns):

@@ -21,6 +21,7 @@ _Row = TypeVar("_Row", bound=AnyRow)
 
 FOOT_ROWS = 25
 _UNDER_HEADER = 3
+_FEW_GROUPS = 4
 _MOST_LISTED = 20
 
 
@@ -84,9 +85,7 @@ class Edges:
             # A label that other patients have too is that of a group.
             if labels.count(labels[end - 1]) > 1 and not left[end - 1].aggregates:
                 break
-            if any(name_key(word) in own for own in labels[: end - 1]) and any(
-                name_key(word) in own for own in labels[: max(0, end - 4)]
-            ):
+            if any(name_key(word) in own for own in labels[: max(0, end - _FEW_GROUPS)]):
                 break
             end -= 1
         for row in left[end:] if end else ():
@@ -95,17 +94,20 @@ class Edges:
 
     def keeps(self, row: AnyRow) -> bool:
         """Whether a row that fits the table may be a patient's. If not, it is noted."""
-        if self._data.skip_last != 0 and (what := self.judge.anywhere(row.cells, row.aggregates)):
+        if what := self.rejects(row):
             self.skip(row, what)
-            return False
-        return True
+        return not what
+
+    def rejects(self, row: AnyRow) -> str | None:
+        """What the row is instead, with no note of it."""
+        return self.judge.anywhere(row.cells, row.aggregates) if self._data.skip_last != 0 else None
 
     def skip(self, row: AnyRow, what: str) -> None:
-        if len(self._skipped) == _MOST_LISTED:
+        if len(self._skipped) >= _MOST_LISTED:
             self._unlisted += 1
             return
-        why = f"by {what}" if what.startswith("skip_") else f"as {what}"
-        self.note(row.number, f"skipped {why}: {_shown(row)}.")
+        verb = "is left out by" if what.startswith("skip_") else "is"
+        self.note(row.number, f"{_shown(row)} {verb} {what}.")
 
     def note(self, number: int, sentence: str) -> None:
         self._skipped.append((number, f"{self._origin} {number}: {sentence}"))
