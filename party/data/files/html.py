@@ -11,7 +11,7 @@ import polars as pl
 
 from dphot.errors import InputError
 from party.data.files.batch import Batch, FilePass, typed_batch
-from party.data.files.decoding import _utf8 as text_chunks
+from party.data.files.decoding import text_chunks
 from party.data.files.edges import Edges, Header, Row, find_header, searched_rows
 from party.data.files.header import best_header, refuse_rows_above
 from party.data.files.html_tables import Table, Tables, TooLarge

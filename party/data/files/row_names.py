@@ -44,6 +44,9 @@ def has_row_names(
     filled = sum(bool(row[-1].strip()) for row in rows)
     if by_r and (filled > 1 or filled == len(rows)):
         return True
+    # Decimal commas in a file of one column look the same.
+    if len(header) == 1:
+        return False
     id_first = _names_id(header[0], file_pass.data.id)
     if id_first and not (_may_be_names(firsts) and _are_ids(seconds) and len(rows) > 2):
         return False

@@ -31,7 +31,7 @@ FIGURE = (
 )
 """A cell that can only head a summary."""
 
-MAYBE_FIGURE = rf"(?i)^\s*(?:{_WORD}(?:[\s(:±/,].*)?|.*\s{_WORD}:?)\s*$"
+MAYBE_FIGURE = rf"(?i)^\s*(?:{_WORD}(?:[\s(:±,].*)?|.*\s{_WORD}:?)\s*$"
 """A cell that heads a summary if it stands in place of an id."""
 
 _FOOTER = (
