@@ -28,7 +28,7 @@ class IdCheck:
         self._runs: list[Hashes] = []
 
     def add(self, batch: Batch, selected: Mask) -> None:
-        keys = _keys(batch, self._column)
+        keys = id_keys(batch, self._column)
         if (lacking := keys.is_in(list(USUAL_MISSING)).to_numpy() & selected).any():
             raise InputError(
                 f"{batch.place(int(lacking.argmax()), self._column)}: has no id, so the row may "
@@ -43,7 +43,7 @@ class IdCheck:
             return
         first_rows: dict[str, int] = {}
         for batch, selected in again:
-            keys = _keys(batch, self._column)
+            keys = id_keys(batch, self._column)
             for index in np.flatnonzero(np.isin(keys.hash().to_numpy(), suspects) & selected):
                 key, row = keys[int(index)], int(batch.rows[index])
                 if first_rows.setdefault(key, row) != row:
@@ -56,7 +56,7 @@ class IdCheck:
 
     def _suspects(self) -> Hashes:
         """Some hashes that occur twice."""
-        found = (np.unique(repeats)[:_MOST_SUSPECTS] for repeats in _repeats(self._runs))
+        found = (np.unique(repeats)[:_MOST_SUSPECTS] for repeats in repeated_hashes(self._runs))
         return np.concatenate([np.empty(0, np.uint64), *found])
 
 
@@ -68,16 +68,18 @@ class RepeatCount:
         self._runs: list[Hashes] = []
 
     def add(self, batch: Batch, selected: Mask) -> None:
-        keys = _keys(batch, self._column)
+        keys = id_keys(batch, self._column)
         filled = selected & ~keys.is_in(list(USUAL_MISSING)).to_numpy()
         self._runs.append(np.sort(keys.hash().to_numpy()[filled]))
 
     def cautions(self) -> list[str]:
         rows = sum(map(len, self._runs))
-        return repeat_cautions(self._column, rows, rows - sum(map(len, _repeats(self._runs))))
+        return repeat_cautions(
+            self._column, rows, rows - sum(map(len, repeated_hashes(self._runs)))
+        )
 
 
-def _keys(batch: Batch, column: str) -> pl.Series:
+def id_keys(batch: Batch, column: str) -> pl.Series:
     """The `id_key` of each row."""
     cells = batch.labels[column]
     whole = cells.cast(pl.Int64, strict=False)
@@ -87,7 +89,7 @@ def _keys(batch: Batch, column: str) -> pl.Series:
     return keys.str.replace_many(ID_FOLDS).str.replace(WHOLE_ID, "${1}${2}${3}")
 
 
-def _repeats(runs: Sequence[Hashes]) -> Iterator[Hashes]:
+def repeated_hashes(runs: Sequence[Hashes]) -> Iterator[Hashes]:
     """Each hash once for each repeat. One range of them is sorted at a time, to save memory."""
     starts = np.arange(_RANGES, dtype=np.uint64) * np.uint64(2**64 // _RANGES)
     pieces = [

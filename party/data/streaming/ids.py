@@ -6,7 +6,7 @@ import polars as pl
 from dphot.errors import InputError
 from dphot.text import USUAL_MISSING
 from party.data.files.batch import Batch
-from party.data.files.ids import Hashes, Mask, _keys, _repeats
+from party.data.files.ids import Hashes, Mask, id_keys, repeated_hashes
 
 
 class PassingIds:
@@ -23,7 +23,7 @@ class PassingIds:
         self._seconds: list[Hashes] = []
 
     def add(self, batch: Batch, selected: Mask) -> None:
-        keys = _keys(batch, self._column).filter(pl.Series(selected))
+        keys = id_keys(batch, self._column).filter(pl.Series(selected))
         self._lacking += int(keys.is_in(list(USUAL_MISSING)).sum())
         first, second = (keys.hash(seed).to_numpy() for seed in (1, 2))
         order = np.argsort(first)
@@ -38,7 +38,7 @@ class PassingIds:
                 f"{self._place}: {self._lacking:,} of {rows:,} rows have no id, so they may "
                 "repeat a patient. Fill it in, or leave them out with a query."
             )
-        if repeats := sum(map(self._true_repeats, _repeats(self._firsts))):
+        if repeats := sum(map(self._true_repeats, repeated_hashes(self._firsts))):
             raise InputError(
                 f"{self._place}: repeats an id, with {rows - repeats:,} in {rows:,} rows. The "
                 "privacy guarantee needs one row for each patient, so choose one with a query."
