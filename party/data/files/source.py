@@ -112,7 +112,7 @@ class FileSource:
         try:
             before = self.path.stat()
             if not self.path.is_file():
-                raise InputError(f"{self.path}: is a folder or a pipe. Name a data file.")
+                raise formats.not_a_file(self.path)
             yield
             after = self.path.stat()
         except OSError as error:
