@@ -12,7 +12,8 @@ from party.data.mapping import Measure
 
 _NINES = [10**digits - less for digits in range(2, 7) for less in range(1, 6)]
 _REPEATED = [int(digit * length) for digit in "678" for length in range(2, 6)]
-_HIGH = (7, 8, 9, *_NINES, *_REPEATED, 99.9, 999.9, 9999.9, 99.99, 999.99, 88.8, 888.8, 9999999)
+_LONG = [int(digit * length) for digit in "789" for length in range(6, 10)]
+_HIGH = (7, 8, 9, *_NINES, *_REPEATED, *_LONG, 99.9, 999.9, 9999.9, 99.99, 999.99, 88.8, 888.8)
 SUSPECTS = frozenset(map(float, (*range(-6, 1), *_HIGH, *(-code for code in _HIGH))))
 """Numbers that often stand for "missing"."""
 

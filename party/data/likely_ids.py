@@ -12,10 +12,13 @@ _PERSON = (
     "patient|patienten|paciente|pat|pt|person|subject|subj|usubj|participant|individual|member|"
     "proband|probanden|record|study|case|fall|nhs|hospital(?=n)|medicalrecord"
 )
-_NUMBER = "id|identifier|no|nr|num|number|nummer|key|code|pseudonym"
+_NUMBER = "id|uu?id|guid|identifier|no|nr|nbr|num|number|nummer|key|code|hash|mrn|pseudonym"
 # The surer names come first. "Study code" and "site id" are those of many patients.
 _NAMES = (
-    re.compile(rf"(?!study(?!id$))(?:{_PERSON})(?:{_NUMBER})|id(?:{_PERSON})|mrn|seqn|pid|eid|ipp"),
+    re.compile(
+        rf"(?:unique)?(?:(?!study(?!id$))(?:{_PERSON})(?:{_NUMBER})|pid)|id(?:{_PERSON})"
+        "|mrn|seqn|eid|ipp"
+    ),
     re.compile("id|patient|subject|participant|pseudonym"),
 )
 
@@ -28,7 +31,8 @@ def likely_ids(header: Sequence[str], data: DataConfig) -> list[str]:
     """
     if data.id:
         return []
-    letters = {name: re.sub("[^a-z]", "", column_key(name)) for name in header}
+    # Digits and other scripts count: "ID14" may well be a diagnosis on day 14.
+    letters = {name: re.sub(r"[\W_]", "", column_key(name)) for name in header}
     found = (name for rule in _NAMES for name, key in letters.items() if rule.fullmatch(key))
     return list(found)[:_MOST]
 

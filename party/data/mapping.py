@@ -36,10 +36,12 @@ class Measure:
     closed: bool = False
     """Whether every cell must be one of `meanings`, as a yes/no variable's must."""
     unit: str = ""
-    """The unit that the site offers it in. No study has a say in it, nor in the fields below."""
+    """The unit that the site offers it in. No study has a say in it, nor in the next three."""
     decimal: str | None = None
     below_limit: BelowLimit | None = None
     above_limit: AboveLimit | None = None
+    asked_unit: str = ""
+    """The study's unit, which may cause a warning and never a refusal."""
 
     @cached_property
     def codes(self) -> dict[float, float]:
@@ -140,6 +142,7 @@ def measure_of(name: str, variable: Variable, layout: Layout) -> Measure:
         decimal=config.decimal,
         below_limit=config.below_limit or layout.data.below_limit,
         above_limit=config.above_limit or layout.data.above_limit,
+        asked_unit=variable.unit,
     )
 
 

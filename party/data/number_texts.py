@@ -18,10 +18,11 @@ _SIMPLE_UNIT = (
     r"|mmhg|cmh2o|°[cf]?|%|‰|bpm|sec|min|h|hrs?|hours?|d|days?|wks?|weeks?|months?|y|yrs?|years?"
     r"|lbs?|oz|in|ft|cells|copies)"
 )
-_POWER_OF_TEN = r"[x×*]?10[\^*e]?[0-9]{1,2}"
+_POWER_OF_TEN = r"[x×*]?10[\^*e]?[0-9]{1,2}|k|tsd|mio"
 _KNOWN_UNIT = re.compile(
     rf"{_SIMPLE_UNIT}|(?:{_SIMPLE_UNIT}|{_POWER_OF_TEN})?(?:/(?:{_SIMPLE_UNIT}|1[.,]73m2|24h))+"
 )
+_WORDS = re.compile(r" [^\W\d]\D+")
 
 
 class NumberTexts:
@@ -45,7 +46,10 @@ class NumberTexts:
         unit = rest[digits.end() :] if digits else ""
         number = parse(digits[0]) if digits and self._is_unit(unit) else None
         if number is None or math.isinf(number):
-            raise self.measure.not_a_number(place(), text)
+            error = self.measure.not_a_number(place(), text)
+            if _WORDS.fullmatch(unit) and not (self.measure.unit or self.measure.converts):
+                raise InputError(f"{error} If {quoted(unit.strip())} is its unit, set unit there.")
+            raise error
         if unit:
             self._note_unit(unit.strip(), lambda: f"{place()}: {quoted(text.strip())}")
         if limit:
@@ -62,6 +66,18 @@ class NumberTexts:
                 f"{self._witness} has a unit, and other numbers of the column have none. If they "
                 f"all have that unit, write them the same way{advice}."
             )
+
+    def cautions(self) -> list[str]:
+        """A warning if the site file states no unit, and the cells' is not the study's."""
+        measure = self.measure
+        asked = "" if measure.unit or measure.converts else unit_key(measure.asked_unit)
+        if not asked or self._unit in ("", asked):
+            return []
+        return [
+            f"{self._witness} has a unit, and the study wants {quoted(measure.asked_unit)}. The "
+            f"numbers are used as they stand. Set unit for {quoted(measure.name)} in the site "
+            "file, with factor if they need converting."
+        ]
 
     def _is_unit(self, text: str) -> bool:
         key = unit_key(text)

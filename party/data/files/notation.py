@@ -75,7 +75,9 @@ class ColumnNotation:
         misread = self.depends_on_mark
         self.decimal, self.settled, self._witness = ",", True, witness
         self.doubt = self.grouped = ""
-        self.fractional = self.pointed_code = False
+        self.pointed_code = False
+        # What was read stays read unless the file is read again.
+        self.fractional = self.fractional and not misread
         return misread
 
     def _change_mark(self, cell: str) -> None:
@@ -136,9 +138,11 @@ class Notation:
             doubts += [column.grouped for column in columns if column.fractional]
         if doubt := next(filter(None, doubts), None):
             raise InputError(f"{doubt} could have a decimal mark or a thousands separator. {_FIX}")
+        cautions = []
         for texts in self.texts.values():
             texts.confirm()
-        return [
+            cautions += texts.cautions()
+        return cautions + [
             f"{column.grouped} is read as thousands, going by the decimal mark of the other "
             "columns. If it is a fraction, set decimal for that variable in the site file."
             for column in columns

@@ -68,8 +68,11 @@ def _parse(batch: Batch, measure: Measure, notation: Notation) -> Floats:
         return notation.texts[measure.name].read(text, partial(own.read, place=place), place)
 
     if not own.settled:
-        for text in _evidence(cells.filter(pl.Series(np.isfinite(values)))):
-            meaning(text)
+        coded = np.isin(parsed, list(measure.codes))
+        # A code proves no mark, so it must not stand in for a number that does.
+        for among in (~coded, coded):
+            for text in _evidence(cells.filter(pl.Series(among & np.isfinite(values)))):
+                meaning(text)
         codes = cells.filter(pl.Series(np.isfinite(parsed) & np.isnan(values)))
         own.pointed_code |= codes.str.contains(EITHER).any()
     left = np.flatnonzero(~np.isfinite(parsed))

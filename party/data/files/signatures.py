@@ -104,6 +104,13 @@ _ZIPPED: dict[str, FileFormat | Unread] = {
     r"Index/Document\.iwa": Unread("an Apple Numbers document", "Export it as .xlsx or CSV"),
     r"\[Content_Types\]\.xml|xl[/\\]workbook\.(?:xml|bin)|META-INF/manifest\.xml": "xlsx",
 }
+_JSON_FILE = Unread("a JSON file")
+
+UNREAD_KINDS = tuple(
+    kind.what
+    for kind in (*_BINARY.values(), *_TEXT.values(), *_ZIPPED.values(), _JSON_FILE)
+    if isinstance(kind, Unread)
+)
 
 
 def of_bytes(start: bytes) -> FileFormat | Unread | None:
@@ -115,7 +122,7 @@ def of_bytes(start: bytes) -> FileFormat | Unread | None:
 def of_text(start: str) -> FileFormat | Unread | None:
     start = start.lstrip()
     if _is_json(start):
-        return Unread("a JSON file")
+        return _JSON_FILE
     flags = re.DOTALL | re.IGNORECASE
     return next((kind for mark, kind in _TEXT.items() if re.match(mark, start, flags)), None)
 

@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 from dphot.errors import InputError
 from dphot.study.definition import Study
 from party.data.config import Layout
-from party.data.files import decoding
+from party.data.files import batch, decoding
 from party.data.read import summarise
 from tests.party.data.helpers import expected, make_layout, make_study, read, vector
 from tests.party.data.text_rows import contribute, source
@@ -28,6 +29,7 @@ def column(source, *cells):
         (["72 kg", "80.5KG", "999"], {"missing": [999]}, [72, 80.5]),
         (["5.4 mmol/L", "6 mmol/l"], {"factor": 18, "unit": "mg/dL"}, [5.4 * 18, 108]),
         (["4.5 x10^9/L", "90 x10^9/l"], {}, [4.5, 90]),
+        (["5.5 K/uL"], {}, [5.5]),
         (["61 mL/min/1.73m²"], {}, [61]),
         (["72 kg", "80"], {"unit": "kg"}, [72, 80]),
         (["3 points", "4"], {"unit": "points"}, [3, 4]),
@@ -47,6 +49,7 @@ def test_a_unit_after_the_number_is_read(source, cells, settings, values):
         (["160 lb"], {"unit": "kg"}, 'is in "lb", and "x" is to be in "kg"'),
         (["7.9 %"], {"unit": "%", "factor": 100}, "would convert it again"),
         (["12O"], {}, "is not a number"),
+        (["45 Jahre"], {}, 'If "Jahre" is its unit, set unit'),
         (["12l"], {}, "is not a number"),
         (["120/80"], {}, "is not a number"),
         (["120/101"], {}, "is not a number"),
@@ -213,9 +216,8 @@ def test_every_code_at_an_end_is_named(source, values, bounds, named):
 def test_a_likely_id_that_repeats_is_named(write, name):
     found = read(write(f"{name},g,x\n1,a,1.5\n01,a,2\n2,b,3\n,b,4\n,b,5\n"), ONE)
     assert found.n == (2, 3)
-    assert f'"{name}" looks like a patient\'s id, and has only 2 different values in 3' in str(
-        found.warnings[0]
-    )
+    start = f'"{name}" looks like a patient\'s id, and has only 2 different values in 3'
+    assert any(text.startswith(start) for text in found.warnings)
 
 
 @pytest.mark.parametrize(
@@ -230,3 +232,49 @@ def test_a_likely_id_that_repeats_is_named(write, name):
 )
 def test_other_columns_may_repeat(write, text, settings):
     assert not [w for w in read(write(text), ONE, **settings).warnings if "patient's id" in w]
+
+
+@pytest.mark.parametrize(
+    ("name", "warned"),
+    [("patient_nbr", 1), ("uniquepid", 1), ("Patient UUID", 1), ("ID14", 0), ("ID врача", 0)],
+)
+def test_all_of_a_name_counts_in_whether_it_is_an_id(write, name, warned):
+    found = read(write(f"{name},g,x\n1,a,1\n1,a,2\n2,b,3\n"), ONE)
+    assert sum("patient's id" in text for text in found.warnings) == warned
+
+
+@pytest.mark.parametrize(
+    ("asked", "own", "warned"),
+    [("mg/dL", {}, 1), ("mmol/l", {}, 0), ("", {}, 0), ("mg/dL", {"factor": 18}, 0)],
+)
+def test_cells_in_another_unit_than_the_studys_give_a_warning(write, asked, own, warned):
+    study = ONE.changed(variables={"x": {"min": 0, "max": 200, "unit": asked}})
+    found = read(write("g,x\na,5.4 mmol/L\nb,6 mmol/L\n"), study, variables={"x": own})
+    assert found.n == (1, 1)
+    assert sum('the study wants "mg/dL"' in text for text in found.warnings) == warned
+
+
+def test_long_codes_are_named(write):
+    found = read(write("g,x\na,5\na,60\nb,7777777\nb,99999999\n"), ONE)
+    assert '"x" is 7777777 or 99999999 in 2 of 4 rows' in found.warnings[0]
+
+
+def stored_texts(tmp_path, cells):
+    path = tmp_path / "north.parquet"
+    pl.DataFrame({"g": "a", "x": cells}).write_parquet(path)
+    return path
+
+
+@pytest.mark.parametrize("batch_cells", [4, 100])
+def test_a_code_with_a_point_hides_no_number_from_a_later_comma(tmp_path, monkeypatch, batch_cells):
+    monkeypatch.setattr(batch, "BATCH_CELLS", batch_cells)
+    path = stored_texts(tmp_path, ["0.5", "1.234", "1.200,0"])
+    found = read(path, ONE, variables={"x": {"counts_as": {"0.5": 0}}})
+    assert vector(found) == expected([0, 1234, 1200], [], ONE)
+
+
+@pytest.mark.parametrize("batch_cells", [2, 100])
+def test_a_fraction_counts_in_whichever_batch_it_stands(tmp_path, monkeypatch, batch_cells):
+    monkeypatch.setattr(batch, "BATCH_CELLS", batch_cells)
+    with pytest.raises(InputError, match="could have a decimal mark"):
+        read(stored_texts(tmp_path, ["5e-1", "2,0", "1.234"]), ONE)

@@ -1,4 +1,5 @@
 import gzip
+import struct
 from functools import partial
 from pathlib import Path
 
@@ -158,6 +159,21 @@ def test_a_sas_format_with_a_width_keeps_its_labels(sas, name, digits):
     content[at : at + 4] = bytes([8, 0, digits, 0])
     sas[0].write_bytes(content)
     assert "8" in pyreadstat.read_sas7bdat(sas[0])[1].variable_to_label["g"]
+    assert vector(read(sas[0])) == expected([1.234, 2], [3, 4])
+
+
+def test_a_sas_character_format_with_a_width_keeps_its_labels(sas):
+    data, catalog = (bytearray(patch(path, b"ARM", b"$A ").read_bytes()) for path in sas)
+    data[data.rindex(b"\xfe\xfb" + b"\xff" * 6) + 24] = 8  # the format's width
+    data[data.index(b"\xfc" + b"\xff" * 7) + 30] = 2  # the column holds text
+    for code, x, text in ((1, 1.234, b"M"), (2, 3, b"F")):
+        at = data.index(struct.pack("<2d", code, x))
+        data[at : at + 8] = text.ljust(8)
+        at = catalog.index(struct.pack(">d", -code))
+        catalog[at : at + 8] = text.ljust(8)
+    for path, content in zip(sas, (data, catalog), strict=True):
+        path.write_bytes(content)
+    assert pyreadstat.read_sas7bdat(sas[0])[1].variable_to_label["g"].rstrip(".") == "$A8"
     assert vector(read(sas[0])) == expected([1.234, 2], [3, 4])
 
 
