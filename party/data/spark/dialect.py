@@ -1,6 +1,7 @@
 """Spark's SQL, where it differs from that of other databases."""
 
 import enum
+import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -110,12 +111,8 @@ class Spark:
         return sa.func.to_json(sa.func.collect_set(sa.case((rows, texts))))
 
     def lookup(self, column: Expression, numbers: Mapping[str, float]) -> Expression:
-        if not numbers:
-            return as_double(sa.null())
-        entries = ", ".join(
-            f"{_literal(text)}, {_literal(float(n))}" for text, n in numbers.items()
-        )
-        table: Expression = sa.literal_column(f"map({entries})")
+        # Thousands of literals take long to plan. Spark parses this one once, while it plans.
+        table = sa.func.from_json(json.dumps(numbers), "MAP<STRING, DOUBLE>")
         return sa.func.try_element_at(table, self.text(column), type_=sa.Double)
 
     def id_keys(self, ids: sa.Subquery, type_code: object) -> Expression:

@@ -30,8 +30,8 @@ class SparkSource(SqlSource):
 
     @contextmanager
     def open(self, wanted: Wanted) -> Iterator[Snapshot]:
-        with self._table(wanted) as table:
-            yield table.snapshot()
+        with self._table(wanted) as table, table.snapshot() as snapshot:
+            yield snapshot
 
     def _table(self, wanted: Wanted) -> AbstractContextManager["SiteTable"]:
         check_address(self.data)

@@ -1,11 +1,12 @@
 """The site's table on the cluster, and the one copy of its columns that a study reads."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 import sqlalchemy as sa
 from pyspark import StorageLevel
+from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, types
 from pyspark.sql.connect.session import SparkSession
 
@@ -26,7 +27,8 @@ class SiteTable:
     rows: DataFrame
     positions: Mapping[str, int]
 
-    def snapshot(self) -> Snapshot:
+    @contextmanager
+    def snapshot(self) -> Iterator[Snapshot]:
         """Read the wanted columns once, and keep them on the executors' disks.
 
         A checkpoint forgets where its rows came from, so a lost block is an error. A cache would
@@ -45,7 +47,12 @@ class SiteTable:
             for name, index in self.positions.items()
         }
         header = [field.name for field in fields]
-        return Snapshot(Spark(self._run), self.origin, sa.table(_VIEW), header, columns, kinds)
+        try:
+            yield Snapshot(Spark(self._run), self.origin, sa.table(_VIEW), header, columns, kinds)
+        finally:
+            # The driver's threads can outlive the session, and would keep its copy on disk.
+            with suppress(PySparkException):
+                self.session.catalog.dropTempView(_VIEW)
 
     def _run(self, statement: str) -> list[types.Row]:
         return self.session.sql(statement).collect()

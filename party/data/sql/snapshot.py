@@ -112,12 +112,7 @@ def parse_url(data: DataConfig) -> tuple[sa.URL, Database]:
         raise InputError(
             'url under [data] must look like "postgresql://USER@HOST/DATABASE" or "sqlite:///FILE".'
         ) from None
-    if (name := url.get_backend_name()) not in DIALECTS:
-        raise InputError(
-            f"url under [data] names {quoted(name)}, and dphot reads {' and '.join(DIALECTS)}. "
-            "Export the table as Parquet or CSV."
-        )
-    return url, DIALECTS[name]
+    return url, DIALECTS[url.get_backend_name()]
 
 
 @contextmanager

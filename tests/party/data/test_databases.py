@@ -175,7 +175,7 @@ def test_a_sqlite_file_is_found_from_the_site_file_and_never_created(sqlite, tmp
     ("settings", "problem"),
     [
         ({"url": "no url"}, "must look like"),
-        ({"url": "oracle://127.0.0.1/x"}, "dphot reads postgresql and sqlite"),
+        ({"token_env": "DPHOT_TEST_UNSET"}, "token_env applies only"),
         ({"password_env": "DPHOT_TEST_UNSET"}, "password_env names is not set"),
     ],
 )

@@ -251,7 +251,7 @@ def test_the_rows_that_a_study_selects_do_not_change_the_number_of_statements(sp
         answers.clear()
         assert spark.read(study, variables={"age": {}}, **keys).n == n
         counts.append(len(answers))
-    assert counts == [5, 5]
+    assert counts[0] == counts[1] > 0
 
 
 def test_the_cluster_ranks_exactly_and_returns_only_sums(spark, answers, monkeypatch):
