@@ -38,6 +38,7 @@ _OF_THE_TABLE = {
     "a number is read as thousands, going by other columns": ("is read as thousands",),
     "cells have another unit than the study": ("and the study wants",),
     "a row that counts as a patient may be a summary or a note": ("and counts as a patient",),
+    "a row that is skipped as a summary may be a patient's": ("is skipped as a summary",),
     "a cell is a formula over other rows": ("is a formula over other rows",),
     "the site file selects no rows": ("but no rows", "matches where"),
 }
@@ -48,6 +49,7 @@ _REASONS = {
         "is not a number, and the row",
         "is a formula over other rows",
         "into several columns",
+        "the table has other summaries",
     ),
     "a cell is not a number": ("is not a number", "text that is not numbers", "neither a number"),
     "a number's decimal mark is unclear": ("decimal mark", "decimal comma"),
