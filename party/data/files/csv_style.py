@@ -16,7 +16,7 @@ from party.data.files.decoding import MAX_LINE, too_long
 from party.data.files.edges import Edges, searched_rows
 from party.data.files.edges.names import choose, joined
 from party.data.files.header import SEARCHED_LINES, refuse_rows_above
-from party.data.files.row_names import has_row_names
+from party.data.files.row_names import LIKELY_DELIMITER, Extra, extra_field
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -124,11 +124,13 @@ def find_shape(start: bytes, file_pass: FilePass) -> tuple[Shape, Edges]:
     rows = style.rows(islice(io.BytesIO(start), header.end, None), header.end + 1)
     sample = list(islice(rows, (data.skip_first or 0) + _SAMPLED_ROWS))
     written = [(row.cells, row.text) for row in sample[data.skip_first or 0 :]]
-    if named_rows := has_row_names(names, written, file_pass, place):
+    if (extra := extra_field(names, written, file_pass, place)) is Extra.NAMES:
         names.insert(0, "")
     positions = file_pass.locate(names, place)
     edges = Edges(file_pass, names, f"{path}, line")
-    if named_rows:
+    if extra is Extra.LIKELY_DELIMITER:
+        edges.warn(header.start + 1, LIKELY_DELIMITER)
+    elif extra is Extra.NAMES:
         edges.note(header.start + 1, "has no name for the first column, which is row names.")
     head = sample[: edges.head_rows]
     kept = edges.head(head)

@@ -23,7 +23,7 @@ class Table:
     rows: list[Row] = field(default_factory=list)
     """Those that are filled. A cell that spans rows stands in each."""
     stored: dict[tuple[int, int], float] = field(default_factory=dict)
-    """By row and column, the numbers that Excel gives in full."""
+    """By row and column, the numbers that Excel or LibreOffice gives in full."""
     spans: dict[int, set[int]] = field(default_factory=dict)
     """For a row, the columns that share a filled cell with another."""
     closed: bool = False
@@ -67,7 +67,8 @@ class _Builder:
             last = self._number + (height or MAX_CELLS) - 1
             self._hanging |= {column: (last, cells[column]) for column in columns}
         # A percentage is stored as a fraction, and read as it shows.
-        if (stored := self._attributes.get("x:num")) and not re.search("[%/:]|[0-9]-", text):
+        stored = self._attributes.get("x:num") or self._attributes.get("sdval")
+        if stored and not re.search("[%/:]|[0-9]-", text):
             self._store(columns[0], stored)
         return len(cells) - before
 

@@ -1,5 +1,7 @@
 """What stands around the patients in a text file: names, units, footers and summaries."""
 
+from contextlib import suppress
+
 import pytest
 
 from dphot.errors import InputError
@@ -18,6 +20,7 @@ PATIENTS = [
     ("b", 22.7, 5.1),
 ]
 ROWS = expected([row[1:] for row in PATIENTS[:3]], [row[1:] for row in PATIENTS[3:]])
+DESCRIBE = STUDY.changed(method="describe")
 
 
 def table(header="id,g,x,y", row="{n},{g},{x},{y}", under="", foot=""):
@@ -62,6 +65,11 @@ READ = {
         3,
     ),
     "SQL*Plus": (no_id(foot="\n6 rows selected."), 1),
+    "SQL*Plus spool": (table(foot="\n6 rows selected.\n\nSQL> spool off"), 2),
+    "summaries named as variables": (table(foot="mean_a,a,31.5,7.8\nb_median,b,24.1,5.3"), 2),
+    "visit ids and a last delimiter": (table("visit_id,x,y,g,z", "{n},{x},{y},{g},4,"), 0),
+    "a way of measuring": (table("method,g,x,y", "mean of 3,{g},{x},{y}"), 0),
+    "an arm called Std": (table("arm,g,x,y", "Std,{g},{x},{y}"), 0),
     "footer among spaces": (table("g x y", "{g} {x} {y}", foot="(6 rows)"), 1),
     "export date": (no_id(foot="Exported on 2026-01-02, 10:00"), 1),
     "footnotes": (no_id(foot="* measured fasting\nSource: the registry, second wave"), 2),
@@ -143,6 +151,12 @@ REFUSED = {
     no_id(foot="Type 2 diabetes with compl"): "line 8: has 1 field",
     no_id(foot="Total,31"): "line 8: has 2 fields",
     no_id(under="arm,mass,size"): 'line 2, column "x": "mass" is not a number.*skip_first',
+    table(under=",,-,-"): 'line 2, column "x": "-" is not a number.*skip_first',
+    no_id(under=",-,"): 'line 2, column "x": "-" is not a number.*skip_first',
+    table(under=",,1,%"): 'line 2, column "y": "%" is not a number.*skip_first',
+    table(foot="Mean,a,31.5,7.8\nSD,a,1.8,0.6"): "line 9: may be a summary.*skip_last",
+    "z,x,y,g,w\n" + "".join(f"{n},5,1,2,a,\n" for n in (5, 2, 6, 1, 3, 4)): "row_names = false",
+    "id,g,x,y,w\n" + "".join(f"{n},{n},0,1,2,\n" for n in (5, 2, 6, 1, 3, 4)): "row_names = false",
     table("x,g,y", "{x},{g},{y}", foot="Total,,39.4"): 'line 8, column "x".*skip_last',
     table("id,g,x,,y\n,,before,after,", "{n},{g},{x},1,{y}"): "divides .*header_rows = 2",
 }
@@ -215,3 +229,64 @@ def test_a_formula_over_other_rows_marks_a_summary_but_not_a_filled_gap():
     assert judge.anywhere(["", "a", "31.5", "7.8"], {2, 3}) == "a summary"
     assert judge.anywhere(["6", "a", "31.5", "7.8"], {0, 2, 3}) == "a summary"
     assert judge.anywhere(["7", "a", "31.5", "7.8"], {2}) is None
+
+
+@pytest.mark.parametrize(
+    ("header", "name"),
+    [*(("id", name) for name in ("SD", "Max", "Min", "N", "Min Li", "S.D.")), ("name", "Suma")],
+)
+@pytest.mark.parametrize("careful", [False, True])
+def test_a_patient_may_be_called_max(write, monkeypatch, header, name, careful):
+    if careful:
+        monkeypatch.setattr(delimited, "regular_lines", lambda *_: 0)
+    path = write(table(f"{header},g,x,y").replace("\n2,", f"\n{name},"))
+    found = read(path)
+    assert (vector(found), found.skipped) == (ROWS, ())
+    assert ["line 3: may be a summary" in warning for warning in about_rows(found)] == [True]
+    assert not about_rows(read(path, skip_last=0))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [table("Kennung,g,x,y,age", "{n},{g},{x},{y},40,"), table("k,g,z,x,y", "{n},{g},m,{x},{y},")],
+)
+def test_a_likely_last_delimiter_is_read_with_a_warning(write, content):
+    found = read(path := write(content))
+    assert vector(found) == ROWS
+    assert sum("row_names = false" in warning for warning in found.warnings) == 1
+    assert not any("row_names" in warning for warning in read(path, row_names=False).warnings)
+
+
+def test_no_one_row_shifts_the_columns_of_the_others(write):
+    """One odd id must not turn row names into a last delimiter."""
+    readings = set()
+    for third in (3, 1):
+        ids = enumerate((1, 2, third, 4, 5, 6), 1)
+        rows = "".join(f"{n},{10 + own},{n % 2},{n % 2},7,9,\n" for n, own in ids)
+        with suppress(InputError):
+            path = write(f"id,g,x,y,z,note\n{rows}")
+            readings.add(read(path, make_study(levels=("0", "1"))).summary.n)
+    assert len(readings) == 1
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        table(foot=",a,31.2,7.9\n,b,24.1,5.3"),
+        table("g,x,y,z", "{g},{x},{y},", foot="a,31.2,7.9,median\nb,24.1,5.3,median"),
+    ],
+)
+def test_last_rows_with_no_id_or_a_late_caption_are_pointed_out(write, content):
+    assert len(about_rows(read(write(content)))) == 2
+
+
+def test_a_summary_that_is_filled_in_like_a_patient_is_pointed_out(write):
+    path = write(table("method,g,x,y", "single,{g},{x},{y}").replace("single", "mean", 2))
+    assert sum("line 2: is skipped as a summary" in w for w in read(path).warnings) == 1
+    assert vector(read(path, skip_last=0)) == ROWS
+
+
+@pytest.mark.parametrize("form", ["psql", "summaries", "summaries with no id", "a subtotal"])
+def test_a_description_counts_no_footer_or_total(write, form):
+    found, plain = (read(write(text), DESCRIBE) for text in (READ[form][0], table()))
+    assert (found.rows, vector(found)) == (6, vector(plain))

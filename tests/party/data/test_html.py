@@ -27,6 +27,7 @@ ORDINARY = {
         f"<tr><td colspan=3>Export{HEAD}{BODY}<tr><td>Mean<td>9<td>3<tr><td>Source: registry"
     ),
     "Excel's full number": page(HEAD + BODY.replace("<td>1.5", '<td x:num="1.5">2')),
+    "LibreOffice's full number": page(HEAD + BODY.replace("<td>1.5", '<td sdval="1.5">2')),
 }
 
 

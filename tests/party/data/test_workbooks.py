@@ -10,6 +10,8 @@ import xlsxwriter
 import xlwt
 
 from dphot.errors import InputError
+from party.data.config import DataConfig
+from party.data.files.source import FileSource
 from party.data.files.workbook import book, cell_values, open_xml
 from party.data.files.workbook.binary_formulas import formulas
 from tests.party.data.helpers import expected, make_study, read, vector
@@ -493,7 +495,7 @@ def test_units_and_footnotes_are_skipped_and_shown(either):
     rows = [["Cohort"], HEADER, [None, None, "kg", "mmHg"], *PATIENTS, [], ["* self-reported"]]
     contribution = read(either(rows, merged=[(0, 0, 0, 3), (8, 8, 0, 3)]), id="id")
     assert (vector(contribution), contribution.rows) == (ROWS, 4)
-    assert re.findall(r"row (\d): skipped", " ".join(contribution.skipped)) == ["3", "9"]
+    assert re.findall(r"row (\d): ", " ".join(contribution.skipped)) == ["3", "9"]
 
 
 def test_a_merged_header_over_two_rows_names_its_columns(either):
@@ -524,3 +526,18 @@ def test_a_workbook_is_parsed_once_and_not_kept(xlsx, monkeypatch):
         gc.enable()
     assert "looks like a patient's id" in contribution.warnings[0]
     assert parsed == ["data"]
+
+
+@pytest.mark.parametrize("cell", [3, ("=C2+1.5", 3)])
+def test_no_patients_formula_changes_whether_another_row_is_a_summary(either, cell):
+    found = read(either(changed(C3=cell, B6="a", C6=("=MAX(C2:C3)", 3))))
+    assert (vector(found), len(found.skipped)) == (ROWS, 1)
+
+
+@pytest.mark.parametrize(
+    ("caption", "formula"), [(None, "=MAX(D$1:D{above})+1"), ("P1", '=COUNTIF(B$1:B{above},"a")')]
+)
+def test_a_patient_with_only_words_and_a_counter_stays(either, caption, formula):
+    rows = [[caption, "a", "yes", (formula.format(above=n), n)] for n in range(1, 6)]
+    path = either([["code", "g", "x", "visit"], *rows])
+    assert FileSource(path, DataConfig(path=path.name)).survey([], []).rows == 5

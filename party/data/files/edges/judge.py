@@ -14,6 +14,7 @@ from party.data.files.edges import words
 
 _LEADING = 2
 _RULE = re.compile(r"[-=+|: ]*[-=][-=+|: ]*")
+_NUMBERED = re.compile(r"[0-9](?![0-9]*%)")
 
 
 class AnyRow(Protocol):
@@ -64,6 +65,9 @@ class Judge:
             return False
         return self.id is not None and bool(words.plain_id(_cell(cells, self.id)))
 
+    def lacks_id(self, cells: Sequence[str]) -> bool:
+        return self.id is not None and words.is_missing(_cell(cells, self.id))
+
     def suspects(self, columns: Mapping[int, pl.Series], rows: int) -> NDArray[np.intp]:
         """From the texts of `watched` columns, all rows for which `anywhere` may say something."""
         places = np.arange(rows)
@@ -104,6 +108,18 @@ class Judge:
             if self._heads_summary(index, text, cells) or (aggregates and words.maybe_figure(text)):
                 return "a summary"
         return None
+
+    def has_doubtful_id(self, cells: Sequence[str]) -> bool:
+        """For a row that `anywhere` leaves a patient's: whether its id could head a summary."""
+        text = "" if self.id is None else _cell(cells, self.id)
+        if self._personal:
+            return bool(words.bare_figure(text))
+        return not _NUMBERED.search(text) and bool(words.maybe_figure(text))
+
+    def is_doubtful_summary(self, cells: Sequence[str]) -> bool:
+        """For a row that `anywhere` calls a summary: whether its word could be a second label."""
+        labels = sum(any(map(str.isalpha, cell)) for cell in cells)
+        return self.id is None and labels > 1 and not any(map(words.is_missing, cells))
 
     def misfit(self, cells: Sequence[str]) -> str | None:
         """For a line with the wrong number of fields, which may be a patient's that is cut off."""
@@ -159,9 +175,9 @@ class Judge:
             return False
         if index == self.id:
             # "SD 014" and "ALL 7" are ids.
-            if self._personal or (not sure and re.search(r"[0-9](?![0-9]*%)", text)):
-                return len(text.strip()) > 3 and (sure or _is_no_name(text))
-            return True
+            if self._personal or (not sure and _NUMBERED.search(text)):
+                return not words.may_be_name(text)
+            return sure or not (words.may_be_name(text) and _is_like_a_patient(cells, index))
         if index == 0 and self._indexed and words.bare_figure(text):
             return True
         if self.id is not None and not words.is_missing(_cell(cells, self.id)):
@@ -170,7 +186,9 @@ class Judge:
             return False
         labels = [c for c in cells if not words.is_missing(c) and not re.match(r"\s*[-+.0-9]", c)]
         if sure:
-            return len(labels) <= 3
+            # Beside another label, "mean of 3" and "24h mean" say how a patient was measured.
+            method = _NUMBERED.search(text) and "=" not in text and self.is_doubtful_summary(cells)
+            return len(labels) <= 3 and not method
         # Only the lack of an id tells this from a patient whose label is "Total".
         return (
             self.id is not None
@@ -208,8 +226,11 @@ def _has_telling_word(text: str) -> bool:
     return bool(words.maybe_figure(text) or words.figure(text) or words.note(text))
 
 
-def _is_no_name(text: str) -> bool:
-    return any(len(word) > 3 and words.bare_figure(word) for word in text.split())
+def _is_like_a_patient(cells: Sequence[str], id_at: int) -> bool:
+    """Whether a row has a label, or else no gap where a label would be."""
+    others = [cell.strip() for index, cell in enumerate(cells) if index != id_at]
+    filled = [cell for cell in others if not words.is_missing(cell)]
+    return len(filled) == len(others) or any(cell[0].isalpha() for cell in filled)
 
 
 def _are_units(pairs: Sequence[tuple[str, str]]) -> bool:

@@ -23,6 +23,11 @@ FOOT_ROWS = 25
 _UNDER_HEADER = 3
 _FEW_GROUPS = 4
 _MOST_LISTED = 20
+_MAY_BE_PATIENT = (
+    "is skipped as a summary, though it is filled in like a patient's row. If such rows are "
+    "patients', set skip_last = 0 under [data] in the site file."
+)
+_DASHES = ("-", "--", "–", "—")
 
 
 class Edges:
@@ -42,6 +47,10 @@ class Edges:
         self._skipped: list[tuple[int, str]] = []
         self._unlisted = 0
         self._warnings: dict[int, str] = {}
+        self._has_summary = False
+        self._doubtful_id: int | None = None
+        """The first row whose id, such as SD, could head a summary."""
+        self._doubtful_summary: int | None = None
 
     def body(self, rows: Iterable[_Row]) -> Iterator[_Row]:
         """The patients among all filled rows under the header."""
@@ -67,8 +76,14 @@ class Edges:
             if what == HEADER_ROW:
                 self._refuse_headings(row)
             self.skip(row, what)
-        if len(kept) > 1 and self._is_all_words(kept[0]) and any(map(words.number, kept[1].cells)):
+        if kept and all(cell.strip() in ("", *_DASHES) for cell in kept[0].cells):
+            self._doubt(kept[0], "has only dashes, like a row of units", "skip_first")
+        elif (
+            len(kept) > 1 and self._is_all_words(kept[0]) and any(map(words.number, kept[1].cells))
+        ):
             self._doubt(kept[0], "has only words, like a part of the header", "skip_first")
+        elif [self.judge.lacks_id(row.cells) for row in kept[:2]] == [True, False]:
+            self._doubt(kept[0], "has no id, like a part of the header", "skip_first")
         return kept
 
     def foot(self, rows: Sequence[_Row]) -> list[_Row]:
@@ -88,6 +103,8 @@ class Edges:
             if any(name_key(word) in own for own in labels[: max(0, end - _FEW_GROUPS)]):
                 break
             end -= 1
+        while end and self.judge.lacks_id(left[end - 1].cells):
+            end -= 1
         for row in left[end:] if end else ():
             self._doubt(row, "may be a summary or a note", "skip_last")
         return list(rows)
@@ -96,6 +113,10 @@ class Edges:
         """Whether a row that fits the table may be a patient's. If not, it is noted."""
         if what := self.rejects(row):
             self.skip(row, what)
+            if what == "a summary" and self.judge.is_doubtful_summary(row.cells):
+                self._doubtful_summary = self._doubtful_summary or row.number
+        elif self._doubtful_id is None and self.judge.has_doubtful_id(row.cells):
+            self._doubtful_id = row.number
         return not what
 
     def rejects(self, row: AnyRow) -> str | None:
@@ -103,6 +124,7 @@ class Edges:
         return self.judge.anywhere(row.cells, row.aggregates) if self._data.skip_last != 0 else None
 
     def skip(self, row: AnyRow, what: str) -> None:
+        self._has_summary |= what == "a summary"
         if len(self._skipped) >= _MOST_LISTED:
             self._unlisted += 1
             return
@@ -119,8 +141,11 @@ class Edges:
             totals.add(batch)
             yield batch
         if self._data.skip_last != 0:
+            self._report_doubtful_id()
+            if self._doubtful_summary:
+                self.warn(self._doubtful_summary, _MAY_BE_PATIENT)
             for number, figure in totals.found():
-                self._warn(number, f"equals the {figure} of rows above it", "skip_last")
+                self._warn_of_patient(number, f"equals the {figure} of rows above it", "skip_last")
         skipped = [sentence for _, sentence in sorted(self._skipped)]
         if self._unlisted:
             skipped.append(f"{self._file_pass.path}: {self._unlisted:,} more rows are skipped.")
@@ -129,6 +154,21 @@ class Edges:
             columns = {name: pl.Series([], dtype=pl.String) for name in wanted.names}
             empty = typed_batch(self._origin, np.empty(0, np.int64), columns, wanted)
             yield replace(empty, skipped=skipped, warnings=list(self._warnings.values()))
+
+    def _report_doubtful_id(self) -> None:
+        if self._doubtful_id is None:
+            return
+        doubt = "may be a summary, by the word in place of its id"
+        if self._has_summary:
+            raise InputError(
+                f"{self._origin} {self._doubtful_id}: {doubt}, and the table has other summaries. "
+                "Remove all summaries, or set skip_last under [data] in the site file to the "
+                "number of rows below the last patient."
+            )
+        self._warn_of_patient(self._doubtful_id, doubt, "skip_last")
+
+    def warn(self, number: int, sentence: str) -> None:
+        self._warnings[number] = f"{self._origin} {number}: {sentence}"
 
     def _is_all_words(self, row: AnyRow) -> bool:
         filled = [cell for cell in row.cells if cell.strip()]
@@ -154,7 +194,9 @@ class Edges:
             return None
         if len(filled) == 1 and words.sentence(filled[0]):
             return filled[0]
-        return next((c for c in filled[:2] if len(c) > 1 and words.maybe_figure(c)), None)
+        leading = (cell for cell in filled[:2] if len(cell) > 1 and words.maybe_figure(cell))
+        later = (cell for cell in filled[2:] if len(cell) > 3 and words.bare_figure(cell))
+        return next(chain(leading, later), None)
 
     def _doubt(self, row: AnyRow, doubt: str, key: str) -> None:
         """Warn, or if the row cannot be read anyway, refuse it with the key that skips it."""
@@ -164,18 +206,20 @@ class Edges:
         if any(label_key(text) in m.meanings and text for m, text in texts) and key == "skip_first":
             return
         for measure, text in texts:
-            if text[:1].isalpha() and label_key(text) not in measure.meanings:
+            wordy = text[:1].isalpha() or text in _DASHES or words.is_unit(text)
+            if wordy and label_key(text) not in measure.meanings:
                 raise InputError(
                     f"{self._origin} {row.number}, column {quoted(measure.column)}: {quoted(text)} "
                     f"is not a number, and the row {doubt}. If it is no patient's, set {key} under "
                     "[data] in the site file. Otherwise fix the cell, or list it under missing."
                 )
-        self._warn(row.number, doubt, key)
+        self._warn_of_patient(row.number, doubt, key)
 
-    def _warn(self, number: int, doubt: str, key: str) -> None:
-        self._warnings[number] = (
-            f"{self._origin} {number}: {doubt}, and counts as a patient. If it is none, remove it "
-            f"or set {key} under [data] in the site file. If it is one, set {key} = 0."
+    def _warn_of_patient(self, number: int, doubt: str, key: str) -> None:
+        self.warn(
+            number,
+            f"{doubt}, and counts as a patient. If it is none, remove it or set {key} under [data] "
+            f"in the site file. If it is one, set {key} = 0.",
         )
 
     def _refuse_headings(self, row: AnyRow) -> None:

@@ -11,14 +11,14 @@ from dphot.text import USUAL_MISSING, name_key, tidy, unit_key
 _FIGURE = (
     r"means?|sums?|totals|sub-?totals?|grand (?:total|average|mean|count)|"
     r"(?:overall|group) (?:mean|average|total)|standard (?:deviation|error)|"
-    r"st(?:d|d?\.? ?dev)\.?|variance|mittelwerte?|durchschnitt|(?:zwischen|gesamt)?summe|"
+    r"std?\.? ?dev\.?|variance|mittelwerte?|durchschnitt|(?:zwischen|gesamt)?summe|"
     r"(?:gesamt|teil)ergebnis|gesamtmittelwert|standardabweichung|stabw|anzahl|somme|sous-total|"
     r"total général|[ée]cart[- ]type|promedio|suma|total general|desviación (?:estándar|típica)"
 )
-# A total hip, a median nerve, average health and stable disease (SD) are patients'.
+# A total hip, a median nerve, stable disease (SD) and standard care (Std) are patients'.
 _FIGURE_OR_LABEL = (
-    r"total[e]?|totaal|average|avg|median[ae]?|médiane|sd|s\.d\.|sem|iqr|min(?:imum)?|"
-    r"max(?:imum)?|count|n|all|overall|gesamt|insgesamt|ergebnis|mw|moyenne|m[eé]dia|"
+    r"total[e]?|totaal|average|avg|median[ae]?|médiane|sd|s\.d\.|std\.?|sem|iqr|"
+    r"min(?:imum)?|max(?:imum)?|count|n|all|overall|gesamt|insgesamt|ergebnis|mw|moyenne|m[eé]dia|"
     r"gemiddelde?|(?:25|50|75)%|ø|σ"
 )
 _WORD = f"(?:{_FIGURE}|{_FIGURE_OR_LABEL})"
@@ -31,7 +31,7 @@ FIGURE = (
 )
 """A cell that can only head a summary."""
 
-MAYBE_FIGURE = rf"(?i)^\s*(?:{_WORD}(?:[\s(:±,].*)?|.*\s{_WORD}:?)\s*$"
+MAYBE_FIGURE = rf"(?i)^\s*(?:{_WORD}(?:[\s(:±,_].*)?|.*[\s_]{_WORD}:?)\s*$"
 """A cell that heads a summary if it stands in place of an id."""
 
 _FOOTER = (
@@ -43,7 +43,7 @@ _FOOTER = (
     r"(?:completion time|abschlusszeit|elapsed|time taken|sources?|data source|notes?|footnotes?|"
     r"abbreviations?|legend|quelle|anmerkung(?:en)?|hinweis|stand|fuente|nota|export date|"
     r"(?:total|number of) (?:rows|records|patients)|row count|applied filters) ?:|"
-    r"time: [0-9.,]+ ms|end of (?:report|file|data)\b|page [0-9]+ of [0-9]+"
+    r"time: [0-9.,]+ ms|sql> |end of (?:report|file|data)\b|page [0-9]+ of [0-9]+"
 )
 NOTE = (
     rf"(?i)^\s*(?:{_FOOTER}|(?:[*†‡§¹²³]+|#+ |[(\[]?[0-9a-c][)\]] |©)\s*[^\s0-9]\S*\s+\S|\*+ \w\w)"
@@ -94,6 +94,16 @@ def names_ids(name: str) -> bool:
 def names_people(name: str) -> bool:
     """Whether a column may hold ids, or else names and initials."""
     return bool(_PERSON_NAME.fullmatch(letters(name)))
+
+
+def may_be_name(text: str) -> bool:
+    """Whether words that can head a summary can also be a name or initials, as Max and SD can."""
+    if figure(text):
+        return text.strip().casefold() in ("sum", "suma")
+    found = re.findall(r"[^\W\d_]+", text)
+    return bool(re.search("[A-Za-z]", text)) and not any(
+        len(word) > 3 and bare_figure(word) for word in found
+    )
 
 
 def is_missing(cell: str) -> bool:

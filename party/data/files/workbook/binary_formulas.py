@@ -12,6 +12,7 @@ _TOKENS_FROM = {_FORMULA: 22, _ARRAY: 14, _SHARED: 10}
 _LIKE_OTHER, _TEXT, _ATTRIBUTE, _FIXED_CALL, _CALL = 0x01, 0x17, 0x19, 0x21, 0x22
 _CELL, _AREA, _MOVING_CELL, _MOVING_AREA = 0x24, 0x25, 0x2C, 0x2D
 _CHOOSE, _SUM = 0x04, 0x10
+_PLUS_ONE = b"\x1e\x01\0\x03"
 _EMPTY_TEXT = b"\x03\0\0\0\0\0\xff\xff"
 
 
@@ -69,6 +70,8 @@ def _words(tokens: bytes, at: Place) -> Iterator[str]:
             size = 3 + body[0] * (1 + (body[1] & 1))
             if not body[0]:
                 yield '""'
+        elif tokens.startswith(_PLUS_ONE, position):
+            yield "+1"
         elif code == _ATTRIBUTE:
             size = 4 + (2 * unpack_from("<H", body, 1)[0] + 2 if body[0] & _CHOOSE else 0)
             if body[0] & _SUM:

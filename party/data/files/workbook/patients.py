@@ -9,6 +9,7 @@ import polars as pl
 from dphot.errors import InputError
 from dphot.numeric import Integers
 from dphot.text import quoted
+from party.data.cells import column_key
 from party.data.files.batch import FilePass
 from party.data.files.edges import Edges, Header, Row
 from party.data.files.workbook.sheet import Place, Sheet
@@ -33,7 +34,9 @@ class PatientRows:
         if skip_last is not None:
             rows = self._without_foot(rows, edges)
         measured = {self.positions[name]: name for name in self.file_pass.wanted.numbers}
-        found = find_summaries(self.sheet, self.title, rows.tolist(), self._table(), measured)
+        found = find_summaries(
+            self.sheet, self.title, rows.tolist(), self._table(), self._offered()
+        )
         summaries = np.array(sorted(found.rows), np.int64)
         for row in self._rows(summaries):
             edges.skip(row, "a summary")
@@ -48,7 +51,7 @@ class PatientRows:
         def places(cells: Iterable[Place]) -> list[str]:
             """The first in each column."""
             left = set(others.tolist())
-            tops = {index: row for row, index in sorted(cells, reverse=True) if row not in left}
+            tops = {i: r for r, i in sorted(cells, reverse=True) if r not in left and i in measured}
             return [f"{self.origin} {tops[i]}, column {quoted(measured[i])}" for i in sorted(tops)]
 
         if skip_last != 0 and (doubtful := places(found.doubtful)):
@@ -62,6 +65,12 @@ class PatientRows:
             "values to stay in one row, so enter this patient's own value or none."
             for place in places([*found.imputed, *found.doubtful])
         ]
+
+    def _offered(self) -> set[int]:
+        """The columns of all offered measurements, so that every study skips the same rows."""
+        wanted = self.file_pass.wanted
+        keys = set(map(column_key, [*wanted.numbers, *(wanted.offered or wanted).numbers]))
+        return {index for index, name in enumerate(self.header.cells) if column_key(name) in keys}
 
     def _filled(self) -> Integers:
         """A formula with no result may stand for a value, so in a used column it fills its row."""

@@ -1,6 +1,6 @@
 """Rows that sum up other rows by formulas, and so are no patients.
 
-A row is judged by the form of its cells, and never by the size of any patient's values.
+A row is judged by the form of its own cells, and never by what a patient's row holds.
 """
 
 import re
@@ -8,8 +8,9 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from party.data.files.edges.words import plain_id
 from party.data.files.workbook.references import references
-from party.data.files.workbook.sheet import Area, Formula, Place, Sheet, column_letters
+from party.data.files.workbook.sheet import Area, Place, Sheet, column_letters
 
 _AGGREGATE = re.compile(
     r"\b(?:(?:AVERAGE|COUNT|SUM|MIN|MAX|STDEV|VAR|QUARTILE|PERCENTILE|MODE|CONFIDENCE)[A-Z.]*"
@@ -17,6 +18,8 @@ _AGGREGATE = re.compile(
     r"|[TFZ]\.?TEST|CORREL|PEARSON)\("
 )
 _CONDITIONAL = re.compile(r"IFS?\(|SUMPRODUCT\(")
+# Such as =MAX(A$1:A6)+1, which numbers the patients.
+_COUNTER = re.compile(r"\)\s*\+\s*1\s*$|^\s*1\s*\+")
 _NUMBER = re.compile(r"\s*[<>+-]?\s*[0-9][0-9.,]*\s*")
 _MOST_CAPTIONS = 3
 
@@ -38,10 +41,10 @@ def find_summaries(
     for totals in sheet.totals:
         if totals.top in own and totals.left < table.stop and totals.right >= table.start:
             found.rows.add(totals.top)
-    columns = {index: _Column(sheet, title, body, index) for index in table if sheet.formulas}
+    columns = {index: _Column(sheet, title, table, index) for index in table if sheet.formulas}
     by_row = defaultdict(list)
-    for (row, index), formula in sheet.formulas.items():
-        if row in own and index in table and columns[index].may_sum_up(formula):
+    for row, index in sheet.formulas:
+        if row in own and index in table:
             by_row[row].append(columns[index])
     for row in sorted(by_row.keys() - found.rows):
         summing = {c.index: areas for c in by_row[row] if (areas := c.summed(row, found.rows))}
@@ -57,29 +60,18 @@ def find_summaries(
 
 
 class _Column:
-    def __init__(self, sheet: Sheet, title: str, body: Sequence[int], index: int) -> None:
-        self._sheet, self._title, self.index = sheet, title, index
+    def __init__(self, sheet: Sheet, title: str, table: range, index: int) -> None:
+        self._sheet, self._title, self._table, self.index = sheet, title, table, index
         self._own_letters = re.compile(rf"(?<![A-Z]){column_letters(index)}\$?[0-9]")
-        first, second = ([(row, index) in sheet.formulas for row in body[:2]] + [False] * 2)[:2]
-        # Where patients have formulas too, only one over the column itself sets a row apart.
-        self._calculated = first or second
-        # A running total or a row counter looks back from the second row on.
-        self._running = second and any(
-            self._covers(area) and area.bottom < body[1] for area in self._references(body[1])
-        )
-
-    def may_sum_up(self, formula: Formula) -> bool:
-        """A quick look, which spares the formulas that every patient has a closer one."""
-        if self._running or not self._calculated:
-            return not self._running
-        return bool(
-            formula.written_at[1] != self.index
-            or self._own_letters.search(formula.text)
-            or (self._sheet.names and _AGGREGATE.search(formula.text))
-        )
 
     def summed(self, row: int, summary_rows: Collection[int]) -> list[Area]:
         """What the row's formula refers to, if it sums up other rows."""
+        formula = self._sheet.formulas[row, self.index]
+        aggregates = _AGGREGATE.search(formula.text)
+        in_column = formula.written_at[1] != self.index or self._own_letters.search(formula.text)
+        # This quick look spares most of the formulas that every patient has a closer one.
+        if not (aggregates or in_column or summary_rows) or _COUNTER.search(formula.text):
+            return []
         areas = self._references(row)
         others = [area for area in areas if not area.top <= row <= area.bottom]
         if any(area.top < area.bottom for area in areas if area.top <= row <= area.bottom):
@@ -87,10 +79,12 @@ class _Column:
         # Such as the difference of two means.
         if others and all(a.top in summary_rows and a.bottom in summary_rows for a in others):
             return areas if len(others) == len(areas) else []
-        aggregates = _AGGREGATE.search(self._sheet.formulas[row, self.index].text)
         if _several_rows([area for area in others if self._covers(area)]):
             return areas if aggregates or len(others) == len(areas) else []
-        return areas if aggregates and not self._calculated and _several_rows(others) else []
+        # A patient's formula may look beside the table, or set their own value against others'.
+        inside = [a for a in others if a.left < self._table.stop and a.right >= self._table.start]
+        uses_own = len(others) < len(areas) and not _CONDITIONAL.search(formula.text)
+        return areas if aggregates and _several_rows(inside) and not uses_own else []
 
     def _references(self, row: int) -> list[Area]:
         at = (row, self.index)
@@ -114,13 +108,18 @@ def _entered(
         if _CONDITIONAL.search(sheet.formulas[row, index].text)
         for area in areas
     }
+    # Only over its own column does a formula outweigh an id: a patient's may count earlier visits.
+    over_itself = any(
+        all(area.left <= index <= area.right for area in areas) for index, areas in summing.items()
+    )
     captions = 0
     for cell in sheet.in_row(row):
         index = int(sheet.columns[cell])
         if index not in table or (row, index) in sheet.formulas:
             continue
         if not sheet.numeric[cell] and not _NUMBER.fullmatch(sheet.text(cell)):
-            if (captions := captions + 1) > _MOST_CAPTIONS:
+            is_id = not over_itself and index not in criteria and plain_id(sheet.text(cell))
+            if (captions := captions + 1) > _MOST_CAPTIONS or is_id:
                 yield index
         elif index in measured or index not in criteria:
             yield index
