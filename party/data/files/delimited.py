@@ -133,10 +133,11 @@ class _Text:
         # Until the decimal mark is settled, a number with a point must be seen as it is written.
         if self.plain_numbers:
             pointless = b"." not in block
+            # Another thread may be changing a mark, and it settles the column last.
             slow = {positions[name] for name in wanted.labels} | {
                 positions[name]
                 for name in wanted.numbers
-                if (own := notation.of(name)).decimal != "." or not (own.settled or pointless)
+                if not ((own := notation.of(name)).settled or pointless) or own.decimal != "."
             }
             columns = self._columns(block, {positions[name] for name in wanted.numbers} - slow)
             self.plain_numbers = columns is not None
