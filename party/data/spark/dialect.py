@@ -12,7 +12,7 @@ from sqlalchemy.engine.default import DefaultDialect
 from sqlalchemy.sql.compiler import GenericTypeCompiler, SQLCompiler
 
 from party.data.cells import ID_FOLDS, ID_PADDING, PLAIN_NUMBER, WHOLE_ID
-from party.data.sql.dialects import Expression, Reading, Rows, as_double
+from party.data.sql.dialects import Expression, Reading, Rows, Statement, as_double
 
 
 class Kind(enum.Enum):
@@ -46,6 +46,10 @@ class _Compiler(SQLCompiler):
     def render_literal_value(self, value: Any, type_: Any) -> str:
         return _literal(value)
 
+    def visit_try_cast(self, cast: sa.TryCast[Any], **options: Any) -> str:
+        """It cannot fail, wherever the planner moves it from the CASE that guards it."""
+        return f"TRY_{self.visit_cast(cast, **options)}"  # type: ignore[no-untyped-call]
+
     def limit_clause(self, select: Any, **options: Any) -> str:
         """The only offset is the 0 of `layer`, which Spark's planner has no need of."""
         limit = select._limit_clause
@@ -64,7 +68,13 @@ class _Grammar(DefaultDialect):
     div_is_floordiv = False
 
 
-def _written(statement: sa.Select[Any]) -> str:
+def _array(items: Iterable[object], kind: str) -> Expression:
+    """Thousands of literals take long to plan. Spark parses this one once, while it plans."""
+    options = sa.func.map("mode", "FAILFAST", "maxStringLen", str(2**31 - 1))
+    return sa.func.from_json(json.dumps(list(items)), f"ARRAY<{kind}>", options)
+
+
+def _written(statement: Statement) -> str:
     return str(statement.compile(dialect=_Grammar(), compile_kwargs={"literal_binds": True}))
 
 
@@ -74,7 +84,7 @@ class Spark:
 
     run: Callable[[str], Rows]
 
-    def fetch(self, statement: sa.Select[Any]) -> Rows:
+    def fetch(self, statement: Statement) -> Rows:
         return self.run(_written(statement))
 
     def fetch_around(
@@ -89,7 +99,7 @@ class Spark:
         if type_code is Kind.TEXT:
             # Spark's own cast also takes "1d" and "0x1p3".
             plain = sa.func.regexp_like(column, rf"\A *{PLAIN_NUMBER} *\z", type_=sa.Boolean)
-            return Reading(sa.case((plain, sa.func.double(column))), ~plain)
+            return Reading(sa.case((plain, sa.try_cast(column, sa.Double))), ~plain)
         # Here NaN equals itself, and would otherwise pass for the largest number.
         return Reading(as_double(sa.func.nanvl(sa.func.double(column), as_double(sa.null()))))
 
@@ -103,7 +113,7 @@ class Spark:
         # Java writes the code 44054006 as 4.4054006E7, which no level would match.
         size = sa.func.abs(column)
         ordinary = size.between(1e7, 1e16) | size.between(1e-5, 1e-3)
-        digits = sa.cast(sa.cast(column, sa.DECIMAL(38, 21)), sa.Text)
+        digits = sa.cast(sa.try_cast(column, sa.DECIMAL(38, 21)), sa.Text)
         plain = sa.func.regexp_replace(digits, "([.][0-9]+?)0*$", "$1", type_=sa.Text)
         return sa.case((ordinary, plain), else_=text)
 
@@ -111,8 +121,10 @@ class Spark:
         return sa.func.to_json(sa.func.collect_set(sa.case((rows, texts))))
 
     def lookup(self, column: Expression, numbers: Mapping[str, float]) -> Expression:
-        # Thousands of literals take long to plan. Spark parses this one once, while it plans.
-        table = sa.func.from_json(json.dumps(numbers), "MAP<STRING, DOUBLE>")
+        # As the key of a JSON object, one very long text would turn the whole table into NULL.
+        table = sa.func.map_from_arrays(
+            _array(numbers, "STRING"), _array(numbers.values(), "DOUBLE")
+        )
         return sa.func.try_element_at(table, self.text(column), type_=sa.Double)
 
     def id_keys(self, ids: sa.Subquery, type_code: object) -> Expression:

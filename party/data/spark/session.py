@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 
 import grpc
 from pyspark.errors import PySparkException
+from pyspark.logger import PySparkLogger
 from pyspark.sql.connect.client.core import DefaultChannelBuilder, RpcDeadlines
 from pyspark.sql.connect.client.retries import DefaultPolicy
 from pyspark.sql.connect.session import SparkSession
@@ -23,6 +24,8 @@ _ANSWER_SECONDS = 60
 # The pauses add up to about a second. The client's own last for ten minutes.
 _RETRIES = 3
 _LOOPBACK = ("127.0.0.1", "[::1]")
+# These print an error of the cluster's with its traceback, and with the cell that caused it.
+_ERROR_LOGGERS = ("SQLQueryContextLogger", "DataFrameQueryContextLogger")
 _SETTINGS = {
     # A bad cast or an overflow in the site's query is an error, and not a silent NULL.
     "spark.sql.ansi.enabled": "true",
@@ -56,6 +59,8 @@ def origin_of(data: DataConfig) -> str:
 @contextmanager
 def open_session(data: DataConfig) -> Iterator[SparkSession]:
     """Its views and checkpoints end with the block. No message holds the token."""
+    for name in _ERROR_LOGGERS:
+        PySparkLogger.getLogger(name).disabled = True
     # Despite its name, gRPC takes this option as the time that a connection may take.
     options = [("grpc.min_reconnect_backoff_ms", 1000 * _CONNECT_SECONDS)]
     channels = _Channels(data.url or "", options)

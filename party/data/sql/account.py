@@ -14,7 +14,7 @@ from dphot.study.columns import Variable
 from party.data.codes import MOST_AT_AN_END, SUSPECTS, Extent
 from party.data.sql.dialects import Expression, as_double
 from party.data.sql.rows import FIRST_RULE, INCOMPLETE, PlacedRows
-from party.data.sql.snapshot import MAX_SELECTED, Snapshot, count_where, layer, whole_number
+from party.data.sql.snapshot import Snapshot, count_where, layer, whole_number
 from party.data.survey import Survey
 from party.data.tally import Tally
 
@@ -32,7 +32,7 @@ def add_account(tally: Tally, snapshot: Snapshot, rows: PlacedRows) -> int:
         *(count_where(_clipped(x, bounds) & rows.used) for x, bounds in tested),
         *_ends(snapshot, rows.numbers, rows.used),
     ]
-    answers = iter(snapshot.one_row(sa.select(*questions)))
+    answers = iter(snapshot.aggregates(questions))
     used = int(next(answers))
     tally.excluded = {rule.key: int(next(answers)) for rule in extraction.rules}
     tally.missing += np.fromiter(islice(answers, len(tested)), np.int64)
@@ -48,9 +48,7 @@ def add_survey(
     named = {f"x{index}": number for index, number in enumerate(numbers)}
     columns = list(layer(named).select_from(snapshot.table).where(selected).subquery().c)
     every = sa.literal_column("TRUE", sa.Boolean)
-    answers = snapshot.one_row(
-        sa.select(*map(sa.func.count, columns), *_ends(snapshot, columns, every))
-    )
+    answers = snapshot.aggregates([*map(sa.func.count, columns), *_ends(snapshot, columns, every)])
     survey.present = list(answers[: len(columns)])
     survey.extents = _extents(snapshot, columns, every, answers[len(columns) :])
 
@@ -64,7 +62,8 @@ def _clipped(value: Expression, bounds: Variable) -> Expression:
 def _ends(snapshot: Snapshot, numbers: Sequence[Expression], rows: Expression) -> list[Expression]:
     """Of each column in some rows: its least and greatest ordinary value, and its suspects."""
     # Written out, since 200 columns would need too many parameters.
-    suspects = sa.literal_column(f"({', '.join(f'{code:.10e}' for code in sorted(SUSPECTS))})")
+    codes = ", ".join(f"{code:.10e}" for code in sorted(SUSPECTS))
+    suspects: Expression = sa.literal_column(f"({codes})")
     questions: list[Expression] = []
     for x in numbers:
         suspect = x.bool_op("IN")(suspects)
@@ -89,10 +88,7 @@ def _extents(
         for x, codes in zip(numbers, outermost, strict=True)
         for code in codes
     ]
-    answers: list[int] = []
-    for start in range(0, len(questions), MAX_SELECTED):
-        answers += snapshot.one_row(sa.select(*questions[start : start + MAX_SELECTED]).where(rows))
-    counts = iter(answers)
+    counts = iter(snapshot.aggregates(questions, sa.select().where(rows)))
     counted = [{code: next(counts) for code in codes} for codes in outermost]
     return [
         replace(extent, suspects={code: own.get(code, 1) for code in extent.suspects})

@@ -27,8 +27,7 @@ def checked_numbers(
 ) -> tuple[int, list[Expression]]:
     """The number of rows, and each measurement in the site's unit, NULL where it is missing.
 
-    Raises at a cell that is neither. Whatever the cells hold, it takes one statement, and one
-    more for each yes/no variable.
+    Raises at a cell that is neither. The number of statements does not depend on the cells.
     """
     rows, found = _numbers(snapshot, [m for m in measures if not m.closed], selected)
     numbers = iter(found)
@@ -50,12 +49,12 @@ def _numbers(
     snapshot: Snapshot, measures: Sequence[Measure], selected: Expression
 ) -> tuple[int, list[Expression]]:
     readings = [_reading(snapshot, measure) for measure in measures]
-    questions = []
+    questions: list[Expression] = [sa.func.count()]
     for measure, reading in zip(measures, readings, strict=True):
         questions.append(count_where(sa.func.abs(reading.number) > as_double(sys.float_info.max)))
         questions.append(_odd_texts(snapshot, measure, reading))
         questions.append(_bare_numbers(measure, reading))
-    rows, *answers = snapshot.one_row(snapshot.select(sa.func.count(), *questions).where(selected))
+    rows, *answers = snapshot.aggregates(questions, snapshot.select().where(selected))
     numbers = []
     for measure, reading, infinite, odd, bare in zip(
         measures, readings, answers[::3], answers[1::3], answers[2::3], strict=True
@@ -101,7 +100,7 @@ def _count_ids(snapshot: Snapshot, column: str, selected: Expression) -> Sequenc
     ids = snapshot.dialect.text(layer({"id": key}).subquery().c.id)
     lacking = ids.in_(USUAL_MISSING)
     different = sa.func.count(snapshot.dialect.text(sa.case((~lacking, ids))).distinct())
-    return snapshot.one_row(sa.select(count_where(lacking), sa.func.count(), different))
+    return snapshot.aggregates([count_where(lacking), sa.func.count(), different])
 
 
 def _reading(snapshot: Snapshot, measure: Measure) -> Reading:

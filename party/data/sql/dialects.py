@@ -16,6 +16,7 @@ from party.data.cells import ID_PADDING, PLAIN_NUMBER, WHOLE_ID, fold_case, id_k
 from party.data.sql.sqlite_file import open_sqlite
 
 Expression = sa.ColumnElement[Any]
+Statement = sa.Select[*tuple[Any, ...]]
 Rows = Sequence[Sequence[Any]]
 
 _CONNECT_SECONDS = 10
@@ -35,7 +36,7 @@ class Reading:
 class Dialect(Protocol):
     """An open connection, and the SQL that is its database's own."""
 
-    def fetch(self, statement: sa.Select[Any]) -> Rows: ...
+    def fetch(self, statement: Statement) -> Rows: ...
 
     def fetch_around(
         self, inner: sa.Select[Any], frames: Iterable[tuple[str, str]]
@@ -71,7 +72,7 @@ class Connected:
     def __init__(self, connection: sa.Connection) -> None:
         self.connection = connection
 
-    def fetch(self, statement: sa.Select[Any]) -> Rows:
+    def fetch(self, statement: Statement) -> Rows:
         return self.connection.execute(statement).all()
 
     def fetch_around(

@@ -14,7 +14,7 @@ from dphot.errors import InputError
 from dphot.text import printable, quoted
 from party.data.columns import Wanted
 from party.data.config import DataConfig
-from party.data.sql.dialects import DIALECTS, Database, Dialect, Expression, as_double
+from party.data.sql.dialects import DIALECTS, Database, Dialect, Expression, Statement, as_double
 
 MAX_DISTINCT = 10_000
 MAX_SELECTED = 1500
@@ -38,9 +38,19 @@ class Snapshot:
     def select(self, *expressions: Expression) -> sa.Select[Any]:
         return sa.select(*expressions).select_from(self.table)
 
-    def one_row(self, statement: sa.Select[Any]) -> Sequence[Any]:
-        (row,) = self.dialect.fetch(statement)
-        return tuple(row)
+    def aggregates(
+        self, questions: Sequence[Expression], rows: Statement | None = None
+    ) -> list[Any]:
+        """The answers, in as many statements as they need. `rows` has no columns of its own."""
+        # The count keeps a list of constants an aggregate too.
+        counted = (sa.select() if rows is None else rows).add_columns(sa.func.count())
+        answers: list[Any] = []
+        for start in range(0, len(questions), MAX_SELECTED):
+            (row,) = self.dialect.fetch(
+                counted.add_columns(*questions[start : start + MAX_SELECTED])
+            )
+            answers += row[1:]
+        return answers
 
     def text(self, column: str) -> Expression:
         return self.dialect.text(self.columns[column])

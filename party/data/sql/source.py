@@ -89,7 +89,8 @@ class SqlSource(ABC):
             counts = snapshot.distinct(condition.column, selected)
             chosen = [text for text in counts if condition.accepts([text or ""])]
             others += sum(counts.values()) - sum(counts[text] for text in chosen)
-            meets = snapshot.text(condition.column).in_([t for t in chosen if t is not None])
+            texts = [text for text in chosen if text is not None]
+            meets: Expression = snapshot.text(condition.column).in_(texts)
             if condition.accepts([""]):
                 meets |= snapshot.columns[condition.column].is_(None)
             selected &= meets

@@ -14,7 +14,8 @@ import pytest
 
 from dphot.errors import InputError
 from party.data.config import Layout
-from party.data.read import summarise
+from party.data.mapping import measure_of
+from party.data.read import summarise, survey
 from party.data.sql import dialects, source
 from tests.conftest import ROOT
 from tests.party.data.helpers import STUDY, account, expected, make_layout, make_study, read, vector
@@ -71,6 +72,19 @@ def test_more_sums_than_a_select_list_holds_are_split(request, kind, d):
     rows = [("a", *row) for row in values.tolist()]
     table = database.create({"g": "TEXT"} | dict.fromkeys(study.variables, DOUBLE), rows)
     assert vector(database.read(table, study)) == expected(values, [], study)
+
+
+@pytest.mark.slow
+def test_more_offered_columns_than_a_select_list_holds_are_checked(database):
+    names = [f"v{index}" for index in range(520)]
+    values = [index + 0.5 for index in range(520)]
+    table = database.create(dict.fromkeys(names, DOUBLE), [values, [None] * 519 + [-99]])
+    layout = make_layout(variables={name: {} for name in names}, table=table, **database.keys)
+    measures = [measure_of(name, STUDY.variables["x"], layout) for name in names]
+    found = survey(layout.data, Path(), measures, [])
+    assert found.present == [1] * 519 + [2]
+    assert [extent.low for extent in found.extents] == values
+    assert found.extents[-1].suspects == {-99: 1}
 
 
 def test_names_and_labels_stay_text(database):

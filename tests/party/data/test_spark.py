@@ -1,5 +1,6 @@
 """A Spark cluster gives what a file gives, from one version of its table, and keeps the rows."""
 
+import logging
 import math
 import socket
 import subprocess
@@ -172,6 +173,19 @@ def test_labels_and_ids_are_compared_as_in_a_file_whatever_their_type(spark):
 def test_what_cannot_be_read_is_refused_with_its_cause(spark, query, problem):
     with pytest.raises(InputError, match=problem):
         spark.read(query=query, id="id")
+
+
+def test_a_cell_that_the_cluster_quotes_is_not_logged(spark, monkeypatch):
+    logged = []
+    monkeypatch.setattr(logging.Logger, "callHandlers", lambda _, record: logged.append(record))
+    with pytest.raises(InputError, match="CAST_INVALID_INPUT"):
+        spark.read(query="SELECT 'a' g, 1 x, CAST(concat('Doe', id) AS INT) y FROM range(1)")
+    assert not [record for record in logged if "Doe0" in record.getMessage()]
+
+
+def test_a_very_long_label_changes_no_other_row(spark):
+    other = pl.DataFrame({"g": ["c" * 60_000], "x": [5.0], "y": [6.0]})
+    assert vector(spark.read(**spark.store(pl.concat([TABLE, other])))) == ROWS
 
 
 def test_names_and_labels_stay_text(spark):
