@@ -23,13 +23,16 @@ _LONGEST_LIST = 100 * MAX_DISTINCT
 
 
 def checked_numbers(
-    snapshot: Snapshot, measures: Sequence[Measure], selected: Expression
+    snapshot: Snapshot, measures: Sequence[Measure], selected: Expression, warnings: list[str]
 ) -> tuple[int, list[Expression]]:
     """The number of rows, and each measurement in the site's unit, NULL where it is missing.
 
-    Raises at a cell that is neither. The number of statements does not depend on the cells.
+    Raises at a cell that is neither, and adds to `warnings`. The number of statements does not
+    depend on the cells.
     """
-    rows, found = _numbers(snapshot, [m for m in measures if not m.closed], selected)
+    readers = [NumberTexts(measure) for measure in measures if not measure.closed]
+    rows, found = _numbers(snapshot, readers, selected)
+    warnings += (caution for reader in readers for caution in reader.cautions())
     numbers = iter(found)
     return rows, [_answers(snapshot, m, selected) if m.closed else next(numbers) for m in measures]
 
@@ -46,8 +49,9 @@ def _answers(snapshot: Snapshot, measure: Measure, selected: Expression) -> Expr
 
 
 def _numbers(
-    snapshot: Snapshot, measures: Sequence[Measure], selected: Expression
+    snapshot: Snapshot, readers: Sequence[NumberTexts], selected: Expression
 ) -> tuple[int, list[Expression]]:
+    measures = [reader.measure for reader in readers]
     readings = [_reading(snapshot, measure) for measure in measures]
     questions: list[Expression] = [sa.func.count()]
     for measure, reading in zip(measures, readings, strict=True):
@@ -56,16 +60,17 @@ def _numbers(
         questions.append(_bare_numbers(measure, reading))
     rows, *answers = snapshot.aggregates(questions, snapshot.select().where(selected))
     numbers = []
-    for measure, reading, infinite, odd, bare in zip(
-        measures, readings, answers[::3], answers[1::3], answers[2::3], strict=True
+    for reader, reading, infinite, odd, bare in zip(
+        readers, readings, answers[::3], answers[1::3], answers[2::3], strict=True
     ):
+        measure, reader.bare = reader.measure, bool(bare)
         if infinite:
             raise measure.not_a_number(snapshot.place(measure.column), "Infinity")
         cases = [
             (reading.number == as_double(code), _constant(meaning))
             for code, meaning in measure.codes.items()
         ]
-        meanings = _odd_meanings(snapshot, measure, odd or "[]", bool(bare))
+        meanings = _odd_meanings(snapshot, reader, odd or "[]")
         if meanings and reading.odd is not None:
             cases.append((reading.odd, snapshot.lookup(measure.column, meanings)))
         numbers.append(sa.case(*cases, else_=reading.number) if cases else reading.number)
@@ -130,10 +135,9 @@ def _bare_numbers(measure: Measure, reading: Reading) -> Expression:
     return count_where(sa.and_(reading.number.is_not(None), *others))
 
 
-def _odd_meanings(
-    snapshot: Snapshot, measure: Measure, listed: str, bare: bool
-) -> dict[str, float]:
+def _odd_meanings(snapshot: Snapshot, reader: NumberTexts, listed: str) -> dict[str, float]:
     """The number that each of those texts stands for. A missing mark is NULL already."""
+    measure = reader.measure
     if len(listed) >= _LONGEST_LIST:
         raise InputError(
             f"{snapshot.place(measure.column)}: holds much text that is not numbers, such as "
@@ -142,8 +146,7 @@ def _odd_meanings(
     texts = [str(text) for text in json.loads(listed) if text is not None]
     if len(texts) > MAX_DISTINCT:
         raise snapshot.too_many_texts(measure.column, texts[-1])
-    reader, place = NumberTexts(measure), partial(snapshot.place, measure.column)
-    reader.bare = bare
+    place = partial(snapshot.place, measure.column)
     meanings = {}
     for text in sorted(texts):
         meaning = measure.meanings.get(label_key(text))

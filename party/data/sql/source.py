@@ -49,7 +49,9 @@ class SqlSource(ABC):
         tally = Tally(extraction)
         with self.open(extraction.wanted) as snapshot:
             selected, tally.unselected = self._selection(snapshot)
-            tally.rows, numbers = checked_numbers(snapshot, extraction.numbers, selected)
+            tally.rows, numbers = checked_numbers(
+                snapshot, extraction.numbers, selected, tally.warnings
+            )
             extraction.check_size(tally.rows, snapshot.origin)
             if self.data.id:
                 check_ids(snapshot, self.data.id, selected)
@@ -63,7 +65,7 @@ class SqlSource(ABC):
         survey = Survey(measures, groupings)
         with self.open(survey.wanted(self.data)) as snapshot:
             selected, survey.unselected = self._selection(snapshot)
-            survey.rows, numbers = checked_numbers(snapshot, measures, selected)
+            survey.rows, numbers = checked_numbers(snapshot, measures, selected, survey.warnings)
             if self.data.id:
                 check_ids(snapshot, self.data.id, selected)
             for count in survey.labels:

@@ -247,9 +247,9 @@ def test_all_of_a_name_counts_in_whether_it_is_an_id(write, name, warned):
     ("asked", "own", "warned"),
     [("mg/dL", {}, 1), ("mmol/l", {}, 0), ("", {}, 0), ("mg/dL", {"factor": 18}, 0)],
 )
-def test_cells_in_another_unit_than_the_studys_give_a_warning(write, asked, own, warned):
+def test_cells_in_another_unit_than_the_studys_give_a_warning(source, asked, own, warned):
     study = ONE.changed(variables={"x": {"min": 0, "max": 200, "unit": asked}})
-    found = read(write("g,x\na,5.4 mmol/L\nb,6 mmol/L\n"), study, variables={"x": own})
+    found = contribute(source("g,x", "a,5.4 mmol/L", "b,6 mmol/L"), study, variables={"x": own})
     assert found.n == (1, 1)
     assert sum('the study wants "mg/dL"' in text for text in found.warnings) == warned
 

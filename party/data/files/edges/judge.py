@@ -71,7 +71,7 @@ class Judge:
     def suspects(self, columns: Mapping[int, pl.Series], rows: int) -> NDArray[np.intp]:
         """From the texts of `watched` columns, all rows for which `anywhere` may say something."""
         places = np.arange(rows)
-        if self.id in columns:
+        if self.id is not None and self.id in columns:
             with_id = columns[self.id].str.contains(words.ID).fill_null(False)
             if self._indexed:
                 with_id &= ~columns[0].str.contains(words.MAYBE_FIGURE).fill_null(False)
