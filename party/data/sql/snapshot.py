@@ -1,6 +1,5 @@
 """One read-only look at a site's table, during which its rows stand still."""
 
-import os
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from dphot.errors import InputError
 from dphot.text import printable, quoted
 from party.data.columns import Wanted
 from party.data.config import DataConfig
+from party.data.password import read_password
 from party.data.sql.dialects import DIALECTS, Database, Dialect, Expression, Statement, as_double
 
 MAX_DISTINCT = 10_000
@@ -133,7 +133,7 @@ def open_snapshot(data: DataConfig, base: Path, wanted: Wanted) -> Iterator[Snap
         raise InputError(
             'token_env applies only to a url that starts with "sc://". Use password_env.'
         )
-    password = _password(data)
+    password = read_password(data)
     what = f"table {quoted(data.table)}" if data.table else "the query"
     origin = f"Database {quoted(url.database or url.host or '', 200)}, {what}"
     try:
@@ -151,18 +151,6 @@ def open_snapshot(data: DataConfig, base: Path, wanted: Wanted) -> Iterator[Snap
         reason = reason.replace(password, "***") if password else reason
         first_line = printable(reason.partition("\n")[0][:300]).rstrip(".")
         raise InputError(f"{origin}: {first_line}. Check [data] in the site file.") from None
-
-
-def _password(data: DataConfig) -> str | None:
-    if data.password_env is None:
-        return None
-    if data.password_env not in os.environ:
-        # The name is not shown, in case it is the password itself.
-        raise InputError(
-            "The environment variable that password_env names is not set. Set it to the "
-            "database's password."
-        )
-    return os.environ[data.password_env]
 
 
 def _table(data: DataConfig) -> sa.FromClause:

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from dphot.errors import InputError
 from dphot.text import printable, quoted
 from party.data.config import DataConfig
+from party.data.password import read_password
 
 _CONNECT_SECONDS = 10
 _TIMEOUT_KEYS = {
@@ -46,7 +47,7 @@ def origin_of(url: sa.URL, data: DataConfig) -> str:
 @contextmanager
 def connected(url: sa.URL, data: DataConfig) -> Iterator[sa.Connection]:
     """Statements go to the driver as they are, with no meaning given to % or a colon."""
-    password = _password(data)
+    password = read_password(data)
     try:
         with _engine(url, password).connect() as connection:
             connection.execution_options(no_parameters=True)
@@ -78,20 +79,6 @@ def streamed(connection: sa.Connection, statement: str) -> Iterator[sa.CursorRes
             unfinished = getattr(cursor, "_result", None)
             if connection.invalidated and unfinished and connection.dialect.driver == "pymysql":
                 unfinished.unbuffered_active = False
-
-
-def _password(data: DataConfig) -> str | None:
-    if data.token_env is not None:
-        raise InputError("token_env under [data] is for Spark. Use password_env for this database.")
-    if data.password_env is None:
-        return None
-    if data.password_env not in os.environ:
-        # The name is not shown, in case it is the password itself.
-        raise InputError(
-            "The environment variable that password_env names is not set. Set it to the "
-            "database's password."
-        )
-    return os.environ[data.password_env]
 
 
 def _engine(url: sa.URL, password: str | None) -> sa.Engine:
