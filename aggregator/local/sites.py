@@ -54,10 +54,13 @@ def refuse_shared_rows(rows_read: Mapping[str, Any]) -> None:
             set(labels).isdisjoint(other["where"].get(column, labels))
             for column, labels in one["where"].items()
         )
-        if one["table"] == other["table"] and not apart:
+        # A sheet that is not named may be any of them.
+        sheets = {one["sheet"], other["sheet"]}
+        same = one["table"] == other["table"] and (len(sheets) == 1 or None in sheets)
+        if same and not apart:
             raise InputError(
                 f"{first} and {second} read the same table, which could count its patients twice. "
-                "Give each site its own data, or a where with its own values of one column."
+                "Give each site its own data or sheet, or a where with its own values of a column."
             )
 
 

@@ -16,11 +16,15 @@ _PASTED = {
 _BACKSLASH = "In double quotes a backslash starts an escape"
 _EXAMPLE = r"path = 'C:\data\patients.csv'"
 _LONGEST = 300
-# A URL with a host is never shown, since it may hold a password.
 _PATH = re.compile(
-    r"""\b(path|url(?=\s*=\s*"?\w+:///[^?@]*$))\s*=\s*(?:"([^"]*\\[^"]*)"|([^"'\s#]*\\[^"#]*))"""
+    r"""\b(path|url(?=\s*=\s*"?sqlite:///))\s*=\s*(?:"([^"]*\\[^"]*)"|([^"'\s#]*\\[^"#]*))"""
 )
-_KEY = re.compile(r"""\s*(?:\[(?:variables|groups|strata|include)\.([^"']+)\]|([^"'=#\[]+)=)""")
+# A name is followed by a value, which the = at the end of a pasted token is not.
+_KEY = re.compile(
+    r"""\s*(?:\[(?:variables|groups|strata|include)\.([^"']+)\]|([^"'=#\[]+)=\s*[-{\["'\d])"""
+)
+# Text with a login or with settings is never shown, since it may hold a password.
+_CONNECTION = re.compile("[@=;]|://(?!/)")
 _ESCAPED = frozenset("\b\t\n\f\r")
 
 
@@ -32,12 +36,12 @@ def syntax_hint(text: str, error: str) -> str:
 
 
 def _line_hint(text: str, error: str, *, keys: bool) -> str:
-    if place := re.search(r"\(at line (\d+)", error):
+    if place := re.search(r"\(at line (\d+), column \d+\)$", error):
         line = text.split("\n")[int(place[1]) - 1]
     else:
         line = text.rstrip().rpartition("\n")[2] if "end of document" in error else ""
     line = line[:_LONGEST]
-    if keys and (key := _KEY.match(line)):
+    if keys and (key := _KEY.match(line)) and not _CONNECTION.search(key[1] or key[2]):
         name = (key[1] or key[2]).strip()
         clashes = "." in name and error.startswith("Cannot")
         odd = "key" in error or "statement" in error or "declaration" in error
@@ -72,7 +76,7 @@ def mangled_path(text: str, settings: Mapping[str, Any]) -> str | None:
 
 def _path_hint(line: str) -> str:
     fixed = _EXAMPLE
-    if found := _PATH.search(line):
+    if (found := _PATH.search(line)) and not _CONNECTION.search(found[2] or found[3]):
         # Some of its backslashes may have been doubled already. A network path starts with two.
         path = re.sub(r"(?<=.)\\+", r"\\", (found[2] or found[3]).strip())
         if "'" in path:

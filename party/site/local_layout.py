@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dphot.study.definition import Study
 from dphot.text import label_key, name_key
 from party.data.cells import column_key
-from party.data.config import Layout
+from party.data.config import DataConfig, Layout
 from party.site.mapping_file import read_mapping
+
+if TYPE_CHECKING:
+    from sqlalchemy import URL
 
 
 def layout_of(job: Mapping[str, Any], study: Study) -> tuple[Layout, Path]:
@@ -29,30 +32,44 @@ def layout_of(job: Mapping[str, Any], study: Study) -> tuple[Layout, Path]:
     return layout, base
 
 
-def _anchored(url: str, base: Path) -> str:
-    if not url.startswith("sqlite"):
-        return url
+def _sqlite(url: str | None) -> "URL | None":
+    """The URL, if it names a SQLite file."""
+    if url is None or not url.startswith("sqlite"):
+        return None
     from sqlalchemy import make_url
     from sqlalchemy.exc import ArgumentError
 
     try:
         parsed = make_url(url)
     except (ArgumentError, ValueError):
-        return url  # reading says what is wrong with it
-    return str(parsed.set(database=str(base / parsed.database))) if parsed.database else url
+        return None  # reading says what is wrong with it
+    return parsed if parsed.database else None
+
+
+def _anchored(url: str, base: Path) -> str:
+    parsed = _sqlite(url)
+    return str(parsed.set(database=str(base / (parsed.database or "")))) if parsed else url
+
+
+def _source_key(data: DataConfig) -> object:
+    """A file is the same by whichever path it is reached."""
+    file = parsed.database if (parsed := _sqlite(data.url)) else data.path
+    if file is None:
+        return data.url
+    status = Path(file).stat()
+    return [status.st_dev, status.st_ino]
 
 
 def rows_read(layout: Layout) -> dict[str, Any]:
     """Which table this is and which of its rows, in forms that are equal between two sites."""
     data = layout.data
-    if data.path is None:
-        table: list[Any] = [data.url, data.table, data.query]
-    else:
-        status = Path(data.path).stat()
-        table = [status.st_dev, status.st_ino, name_key(data.sheet or "")]
     accepted: dict[str, set[str]] = {}
     for condition in data.conditions:
         values = [condition.value] if isinstance(condition.value, str) else condition.value
         column, labels = column_key(condition.column), set(map(label_key, values))
         accepted[column] = accepted.get(column, labels) & labels
-    return {"table": table, "where": {column: sorted(keys) for column, keys in accepted.items()}}
+    return {
+        "table": [_source_key(data), name_key(data.table or ""), (data.query or "").split()],
+        "sheet": data.sheet and name_key(data.sheet),
+        "where": {column: sorted(keys) for column, keys in accepted.items()},
+    }

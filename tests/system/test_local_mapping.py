@@ -3,12 +3,14 @@
 import sqlite3
 from contextlib import closing
 
+import openpyxl
 import pytest
 
 from aggregator.local.sites import refuse_shared_rows
 from dphot.errors import InputError
+from dphot.study.definition import read_study
 from party.data.config import Layout
-from party.site.local_layout import rows_read
+from party.site.local_layout import layout_of, rows_read
 from party.site.settings import read_site
 from tests.support.commands import dphot, dphot_party
 from tests.support.studies import write_study
@@ -90,9 +92,49 @@ def test_a_table_cannot_take_part_twice_through_a_site_file(tmp_path, study):
     assert "Leave it out" in dphot("local", study, "b.toml", "--site", "b.toml").err
 
 
+def test_a_row_of_units_is_said_to_be_skipped_and_never_kept(tmp_path, study):
+    book = openpyxl.Workbook()
+    for row in [("arm", "v0"), (None, "mmol/L"), *[("yes", 0.5), ("no", 0.25)] * 2]:
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    (tmp_path / "b.csv").write_text("arm,v0\nyes,0.5\nno,0.25\n")
+    outcome = dphot("local", study, "a.xlsx", "b.csv", "--json", "--state", "state")
+    (line,) = (line for line in outcome.err.splitlines() if "Skipped" in line)
+    assert line.startswith("a: Skipped: ") and 'row 2: "mmol/L"' in line
+    assert outcome.json()["n"] == [3, 3]
+    kept = [outcome.out.encode(), *contents(tmp_path / "state").values()]
+    assert not any(b"mmol/L" in text for text in kept)
+
+
+def test_a_database_is_the_same_from_any_sites_folder(tmp_path, study):
+    def site(name, table):
+        file = tmp_path / name / "site.toml"
+        file.parent.mkdir()
+        file.write_text(f"data = {{ url = 'sqlite:///../ward.db', table = '{table}' }}")
+        job = {"path": None, "site_file": str(file), "missing": [], "id": None, "where": []}
+        return rows_read(layout_of(job, read_study(tmp_path / "s.toml"))[0])
+
+    (tmp_path / "ward.db").touch()
+    north = site("north", "t")
+    refuse_shared_rows({"north": north, "south": site("south", "u")})
+    with pytest.raises(InputError, match="same table"):
+        refuse_shared_rows({"north": north, "west": site("west", "T")})
+
+
+def test_sites_may_share_a_workbook_only_if_each_names_its_sheet(tmp_path):
+    def site(sheet):
+        return rows_read(Layout.parse({"data": {"path": str(tmp_path / "a.xlsx"), "sheet": sheet}}))
+
+    (tmp_path / "a.xlsx").touch()
+    refuse_shared_rows({"a": site("North"), "b": site("South")})
+    for sheet in (None, "north"):
+        with pytest.raises(InputError, match="same table"):
+            refuse_shared_rows({"a": site("North"), "b": site(sheet)})
+
+
 def test_sites_may_share_a_table_only_with_values_of_their_own():
     def site(column, value):
-        data = {"url": "sqlite:///a.db", "table": "t", "where": {"column": column, "value": value}}
+        data = {"url": "postgresql:///a", "table": "t", "where": {"column": column, "value": value}}
         return rows_read(Layout.parse({"data": data}))
 
     refuse_shared_rows({"a": site("ward", "1"), "b": site("Ward", ["2", "3"])})

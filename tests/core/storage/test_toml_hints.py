@@ -54,6 +54,20 @@ def test_a_password_is_never_repeated(instance):
     assert "single quotes" in message and "hunter2" not in message
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "postgresql://ann:hunter2@host/db?port=5432",
+        "hunter2+/Qx==",
+        r'url = "mssql:///SERVER=host\SQL;PWD=hunter2"',
+        r'url = "mysql://host/db?ssl-path=C:\certs&password=hunter2"',
+        r'path = "smb://ann:hunter2@nas\share"',
+    ],
+)
+def test_nor_is_one_that_stands_where_a_name_or_a_path_would(line):
+    assert "hunter2" not in error_of(f"[data]\n{line}\n")
+
+
 def test_escapes_that_are_meant_are_read():
     text = '[data]\npath = "C:\\\\new\\\\t.csv"\ndelimiter = "\\t"\nquery = "SELECT\\n1"'
     assert parse_toml(text, "f.toml")["data"] == {
