@@ -67,8 +67,8 @@ def warn(path, study):
         ("g;x;y;z\nJane;Doe;Roe;Poe\n" + ROWS, {}, "x", "part of the header"),
         ("g;x;y;z\n1;a;1;2;\n2;b;3;4;\n", {}, None, "names that the header lacks"),
         ('[{"g": "a"}]', {}, None, "a format that is not read"),
-        (gzip.compress(b"X\n\0\0\0\x03"), {}, None, "a format that is not read"),
-        (gzip.compress(b"PAR1\x15"), {}, None, "a format that is not read"),
+        (gzip.compress(b"X\n\0\0\0\x03", mtime=0), {}, None, "a format that is not read"),
+        (gzip.compress(b"PAR1\x15", mtime=0), {}, None, "a format that is not read"),
     ],
 )
 def test_why_a_file_is_refused(path, lines, content, settings, column, words):
