@@ -1,6 +1,7 @@
 """Fixtures for a private Spark Connect server on loopback, which asks for a token."""
 
 import itertools
+import logging
 import os
 import secrets
 import tempfile
@@ -39,6 +40,11 @@ def spark_server():
     """Under pytest-xdist, each worker that needs a server starts its own."""
     if os.environ.get("DPHOT_TEST_SPARK") != "1":
         pytest.skip("set DPHOT_TEST_SPARK=1 to test on a private Spark Connect server")
+    from pyspark.logger import PySparkLogger
+
+    # After an error pytest lends its own handler to pyspark's loggers, which would give it their
+    # format for all later tests.
+    PySparkLogger.addHandler = logging.Logger.addHandler
     token = secrets.token_hex(16)
     with (
         tempfile.TemporaryDirectory(prefix="dphot-spark-") as folder,
