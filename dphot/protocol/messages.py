@@ -48,11 +48,13 @@ class SessionKey:
     site: str
     public_key: bytes = field(repr=False)
     signature: bytes = field(repr=False)
+    pairs: bool = field(default=False, compare=False)
+    """Whether the site knows `PairSeal`. It is not signed, and is no part of which key this is."""
 
 
 @dataclass(frozen=True)
 class SealedShare:
-    """A seed that only the recipient can open, signed by the sender for one round."""
+    """A seed that is hidden from all but these two sites, and bound to them and to one round."""
 
     sender: str
     recipient: str

@@ -86,12 +86,14 @@ def _read_query(message: pb.Query) -> Query:
 
 
 def write_key(key: SessionKey) -> pb.SessionKey:
-    return pb.SessionKey(site=key.site, public_key=key.public_key, signature=key.signature)
+    return pb.SessionKey(
+        site=key.site, public_key=key.public_key, signature=key.signature, pairs=key.pairs
+    )
 
 
 def read_keys(messages: Sequence[pb.SessionKey]) -> tuple[SessionKey, ...]:
     _require(len(messages) <= MAX_SITES)
-    return tuple(SessionKey(m.site, m.public_key, m.signature) for m in messages)
+    return tuple(SessionKey(m.site, m.public_key, m.signature, m.pairs) for m in messages)
 
 
 def write_share(share: SealedShare) -> pb.SealedShare:

@@ -157,21 +157,25 @@ class SessionKey(_message.Message):
     SITE_FIELD_NUMBER: _builtins.int
     PUBLIC_KEY_FIELD_NUMBER: _builtins.int
     SIGNATURE_FIELD_NUMBER: _builtins.int
+    PAIRS_FIELD_NUMBER: _builtins.int
     site: _builtins.str
     public_key: _builtins.bytes
     """X25519."""
     signature: _builtins.bytes
     """ECDSA, by the key in the site's certificate."""
+    pairs: _builtins.bool
+    """Whether the site agrees on one key with each peer that says so too. The first release does not."""
     def __init__(
         self,
         *,
         site: _builtins.str = ...,
         public_key: _builtins.bytes = ...,
         signature: _builtins.bytes = ...,
+        pairs: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["public_key", b"public_key", "signature", b"signature", "site", b"site"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["pairs", b"pairs", "public_key", b"public_key", "signature", b"signature", "site", b"site"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -312,9 +316,9 @@ class SealedShare(_message.Message):
     sender: _builtins.str
     recipient: _builtins.str
     sealed: _builtins.bytes
-    """A 32-byte seed under HPKE."""
+    """A 32-byte seed: under the pair's key, after a 12-byte nonce, or else under HPKE."""
     signature: _builtins.bytes
-    """ECDSA, by the key in the sender's certificate."""
+    """Empty under a pair's key, or else ECDSA by the key in the sender's certificate."""
     def __init__(
         self,
         *,

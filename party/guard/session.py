@@ -19,6 +19,7 @@ from dphot.protocol.sealing import Sealer, VerifiedKeys
 class _Round:
     number: int
     batch: Sequence[Query]
+    keys: VerifiedKeys
     digest: str
     outgoing: list[SealedShare]
     remainder: Integers
@@ -62,7 +63,7 @@ class Session:
             digest = self._sealer.round_digest(verified, number, batch)
             remainder, seeds = shares.split(vector(), list(verified.peers))
             outgoing = [self._sealer.seal(verified, digest, *share) for share in seeds.items()]
-            self._round = _Round(number, batch, digest, outgoing, remainder)
+            self._round = _Round(number, batch, verified, digest, outgoing, remainder)
             return outgoing
 
     def combine(self, number: int, incoming: Sequence[SealedShare]) -> Integers:
@@ -73,7 +74,7 @@ class Session:
                 raise Refusal(Reason.OUT_OF_ORDER)
             if current.incoming not in (None, frozenset(incoming)):
                 raise Refusal(Reason.ALREADY_COMBINED)
-            seeds = self._sealer.unseal_all(current.digest, incoming)
+            seeds = self._sealer.unseal_all(current.keys, current.digest, incoming)
             current.incoming = frozenset(incoming)
             length = len(current.remainder)
             masks = shares.add((shares.expand(seed, length) for seed in seeds), length)

@@ -1,11 +1,13 @@
 """What is hashed, signed or sealed never changes, since ledgers and other releases rely on it.
 
 The files in vectors/ are never edited. tests/release/scripts/make_vectors.py wrote
-first-release.json with that release's code. New study keys get a new file.
+first-release.json with that release's code. New study keys get a new file. pair-keys.json has the
+same round's made-up seeds under pairs' keys, sealed without dphot's code.
 """
 
 import hashlib
 import json
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -49,8 +51,9 @@ def test_a_query_keeps_its_text(vector):
     assert query_from_text(vector["text"]) == query
 
 
+@pytest.mark.parametrize("pairs", [False, True])
 @pytest.mark.parametrize("site", [key["site"] for key in ROUND["keys"]])
-def test_the_first_releases_keys_verify_and_its_shares_open(site, monkeypatch):
+def test_stored_keys_verify_and_stored_shares_open(site, pairs, monkeypatch):
     membership = Membership.parse(FIRST["federation"])
     proposal = Proposal(Study.from_json(ROUND["study"]), tuple(membership.by_name.values()))
     assert (membership.fingerprint, proposal.digest) == (FIRST["fingerprint"], ROUND["proposal"])
@@ -59,7 +62,7 @@ def test_the_first_releases_keys_verify_and_its_shares_open(site, monkeypatch):
     monkeypatch.setattr(X25519PrivateKey, "generate", lambda: one_off)
     session = bytes.fromhex(ROUND["session"])
     sealer = Sealer(Identity.generate(site), site, membership.fingerprint, proposal, session)
-    keys = [from_hex(SessionKey, key) for key in ROUND["keys"]]
+    keys = [replace(from_hex(SessionKey, key), pairs=pairs) for key in ROUND["keys"]]
     # The site's own signing key is gone, so it takes its stored signature. Its peers verify that.
     (sealer.key,) = (key for key in keys if key.public_key == sealer.key.public_key)
     verified = sealer.verify_keys(keys)
@@ -67,6 +70,7 @@ def test_the_first_releases_keys_verify_and_its_shares_open(site, monkeypatch):
     digest = sealer.round_digest(verified, ROUND["number"], batch)
     assert (verified.digest, digest) == (ROUND["keys_digest"], ROUND["digest"])
 
-    inbox = [from_hex(SealedShare, s) for s in ROUND["shares"] if s["recipient"] == site]
+    sealed = (FILES["pair-keys"] if pairs else ROUND)["shares"]
+    inbox = [from_hex(SealedShare, s) for s in sealed if s["recipient"] == site]
     seeds = [hashlib.sha256(f"{peer} to {site}".encode()).digest() for peer in verified.peers]
-    assert sealer.unseal_all(digest, inbox) == seeds
+    assert sealer.unseal_all(verified, digest, inbox) == seeds

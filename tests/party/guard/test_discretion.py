@@ -78,6 +78,8 @@ def test_secrets_have_no_telling_repr(network):
     session = node.sessions.get(driver.session)
     summary = session.reading.result()
     assert isinstance(session._round, _Round)
-    for secret in (node, node.identity, summary, summary.first, session._round, session._sealer):
+    keys = session._round.keys
+    sealing = session._sealer, keys, *keys.peers.values()
+    for secret in (node, node.identity, summary, summary.first, session._round, *sealing):
         assert repr(secret) == object.__repr__(secret)
     assert repr(session._round.outgoing[0]) == "SealedShare(sender='a', recipient='b')"

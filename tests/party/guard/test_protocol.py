@@ -10,6 +10,7 @@ from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 from aggregator.run.analyst_folder import AGGREGATOR
 from dphot.privacy.queries.query import Query
 from dphot.protocol.identity import Identity, tls_name
+from dphot.protocol.seals import Route
 from dphot.transport.tls import open_channel
 from dphot.v1 import party_pb2 as pb
 from party.site.settings import key_path
@@ -31,6 +32,18 @@ def altered(message, **changes):
 @pytest.fixture
 def driver(network):
     return Driver(network, make_study()).open()
+
+
+@pytest.fixture(params=[True, False], ids=["pair's key", "signed"])
+def opened(network, request):
+    """Opens a study under each seal. Without the mark, sites take each other for old ones."""
+
+    def open_study(study):
+        driver = Driver(network, study).open()
+        driver.keys = [altered(key, pairs=request.param) for key in driver.keys]
+        return driver
+
+    return open_study
 
 
 @pytest.fixture
@@ -121,10 +134,12 @@ def test_a_session_cannot_be_reopened_for_another_study(network, driver):
         driver.open_at("a")
 
 
-def test_combine_takes_only_a_complete_and_authentic_set(network, driver):
+def test_combine_takes_only_a_complete_and_authentic_set(network, opened):
+    driver = opened(make_study())
     sealed = driver.share()
     from_b, from_c = inbox_of("a", sealed)
-    replayed = inbox_of("a", Driver(network, make_study()).open().share())
+    replayed = inbox_of("a", opened(make_study()).share())
+    reflected = altered(inbox_of("b", sealed)[0], sender="b", recipient="a")
     flipped = bytes([from_b.sealed[0] ^ 1]) + from_b.sealed[1:]
     for inbox in (
         [],
@@ -132,7 +147,9 @@ def test_combine_takes_only_a_complete_and_authentic_set(network, driver):
         [from_b, from_b],
         [from_b, from_c, from_c],
         [altered(from_b, sealed=flipped), from_c],
-        [altered(from_b, signature=from_c.signature), from_c],
+        [altered(from_b, sealed=b""), from_c],
+        [altered(from_b, signature=from_c.signature or b"any"), from_c],
+        [reflected, from_c],
         [altered(from_c, sender="b"), from_c],
         [altered(inbox_of("c", sealed)[1], recipient="a"), from_c],
         [replayed[0], from_c],
@@ -154,7 +171,52 @@ def test_a_second_different_combine_is_refused_even_when_authentic(network, driv
     assert np.array_equal(driver.combine_at("a", inbox[::-1]), first)
 
 
-def test_a_share_from_an_earlier_round_is_refused(counted):
+def test_both_seals_give_the_same_total_and_only_the_old_one_signs(network, opened):
+    driver = opened(make_study())
+    assert {bool(share.signature) for share in driver.share()} == {not driver.keys[0].pairs}
+    assert np.array_equal(driver.total(), Driver(network, make_study()).open().total())
+
+
+def test_sites_take_a_pairs_key_unless_told_otherwise(driver):
+    assert not any(share.signature for share in driver.share())
+
+
+def test_sites_that_are_told_different_seals_do_not_combine(driver):
+    driver.keys[1] = altered(driver.keys[1], pairs=False)
+    sealed = driver.share()
+    for site in driver.sites:
+        with refused("BAD_SHARES"):
+            driver.combine_at(site, inbox_of(site, sealed))
+
+
+def test_a_signed_key_that_forces_the_pairs_key_is_refused_before_any_charge(network, driver):
+    sealer, point = network.nodes["b"].sessions.get(driver.session)._sealer, bytes(32)
+    signature = network.nodes["b"].identity.sign(sealer._key_statement("b", point))
+    driver.keys[1] = altered(driver.keys[1], public_key=point, signature=signature)
+    with refused("BAD_KEY:b"):
+        driver.share_at("a")
+    assert network.charged(0)
+
+
+def test_a_third_site_cannot_seal_in_a_peers_name(network, opened):
+    driver = opened(make_study())
+    _, from_c = inbox_of("a", driver.share())
+    session = network.nodes["c"].sessions.get(driver.session)
+    route = Route(session._round.digest, "b", "a")
+    sealed, signature = session._round.keys.peers["a"].seal(route, bytes(32))
+    forged = pb.SealedShare(sender="b", recipient="a", sealed=sealed, signature=signature)
+    with refused("BAD_SHARES"):
+        driver.combine_at("a", [forged, from_c])
+
+
+def test_no_nonce_is_used_twice_under_a_pairs_key(counted):
+    sealed = counted.share(1, contrast("1/2")) + counted.share(2, contrast("1/2"))
+    assert len({share.sealed[:12] for share in sealed}) == len(sealed) == 12
+
+
+def test_a_share_from_an_earlier_round_is_refused(opened):
+    counted = opened(make_study(method="contrast"))
+    counted.total(0, COUNTS)
     earlier = counted.share(1, contrast("1/2"))
     counted.share(2, contrast("1/2"))
     with refused("BAD_SHARES"):
