@@ -24,7 +24,7 @@ class VerifiedKeys:
 
 
 class Sealer:
-    """Holds a one-off key that lives in memory only, so old traffic can never be opened."""
+    """Holds a one-off key that lives in memory only, so that no stolen file opens old traffic."""
 
     def __init__(
         self, identity: Identity, site: str, fingerprint: str, proposal: Proposal, session: bytes
@@ -57,10 +57,12 @@ class Sealer:
         try:
             peer.verify(key.signature, self._key_statement(key.site, key.public_key))
             public = X25519PublicKey.from_public_bytes(key.public_key)
+            # Under either seal, this refuses a key of low order before anything is charged.
+            shared = self._secret.exchange(public)
             if not key.pairs:
                 return SignedSeal(self._identity, self._secret, peer, public)
             terms = statement("pair", *self._terms, keys_digest, *sorted((self._site, key.site)))
-            return PairSeal(self._secret, public, terms)
+            return PairSeal(shared, terms)
         except (InvalidSignature, ValueError):
             raise Refusal(Reason.BAD_KEY, key.site) from None
 
@@ -70,10 +72,7 @@ class Sealer:
         return hashlib.sha256(terms).hexdigest()
 
     def seal(self, keys: VerifiedKeys, round_digest: str, peer: str, seed: bytes) -> SealedShare:
-        try:
-            sealed, signature = keys.peers[peer].seal(Route(round_digest, self._site, peer), seed)
-        except ValueError:
-            raise Refusal(Reason.BAD_KEY, peer) from None
+        sealed, signature = keys.peers[peer].seal(Route(round_digest, self._site, peer), seed)
         return SealedShare(self._site, peer, sealed, signature)
 
     def unseal_all(

@@ -1,7 +1,7 @@
 """The two ways in which a seed passes between two sites. Both hide it, and prove its sender.
 
-Either rests on one-off keys that `Sealer` has verified, and binds the seed to its `Route`. Neither
-is the weaker, so the aggregator gains nothing by misreporting which one a site knows.
+Either rests on one-off keys that `Sealer` has verified, and binds the seed to its `Route`. The
+aggregator can open or forge neither, so it gains nothing by misreporting which one a site knows.
 """
 
 import json
@@ -40,8 +40,8 @@ class PairSeal:
     its own seed back as its peer's would cancel its mask.
     """
 
-    def __init__(self, secret: X25519PrivateKey, peer_key: X25519PublicKey, terms: bytes) -> None:
-        key = HKDF(hashes.SHA256(), _KEY_BYTES, None, terms).derive(secret.exchange(peer_key))
+    def __init__(self, shared_secret: bytes, terms: bytes) -> None:
+        key = HKDF(hashes.SHA256(), _KEY_BYTES, None, terms).derive(shared_secret)
         self._cipher = ChaCha20Poly1305(key)
 
     def seal(self, route: Route, seed: bytes) -> tuple[bytes, bytes]:

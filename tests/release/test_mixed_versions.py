@@ -23,6 +23,8 @@ STUDIES = {
         # The first two sites add the noise, so here each version adds some.
         ("today", "old today today"),
         ("old", "today old old"),
+        # It relays both kinds of seal in one round.
+        ("old", "old today today"),
     ],
 )
 def test_a_federation_of_both_versions_gives_right_totals(old, tmp_path, aggregator, sites):

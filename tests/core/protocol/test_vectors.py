@@ -2,7 +2,7 @@
 
 The files in vectors/ are never edited. tests/release/scripts/make_vectors.py wrote
 first-release.json with that release's code. New study keys get a new file. pair-keys.json has the
-same round's made-up seeds under pairs' keys, sealed without dphot's code.
+same round's made-up seeds under pairs' keys.
 """
 
 import hashlib

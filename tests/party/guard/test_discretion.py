@@ -73,6 +73,7 @@ def test_what_a_site_logs_does_not_depend_on_its_patients(network, caplog, metho
 
 def test_secrets_have_no_telling_repr(network):
     driver = Driver(network, make_study()).open()
+    driver.keys[1].pairs = False  # so that the site has a seal of each kind
     driver.share()
     node = network.nodes["a"]
     session = node.sessions.get(driver.session)

@@ -5,6 +5,7 @@ from fractions import Fraction
 import grpc
 import numpy as np
 import pytest
+from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
 from aggregator.run.analyst_folder import AGGREGATOR
@@ -181,18 +182,42 @@ def test_sites_take_a_pairs_key_unless_told_otherwise(driver):
     assert not any(share.signature for share in driver.share())
 
 
-def test_sites_that_are_told_different_seals_do_not_combine(driver):
-    driver.keys[1] = altered(driver.keys[1], pairs=False)
-    sealed = driver.share()
-    for site in driver.sites:
+def test_two_sites_that_are_told_different_seals_do_not_combine(driver):
+    lie = [altered(key, pairs=key.site != "b") for key in driver.keys]
+    sealed = driver.share_at("a", keys=lie) + driver.share_at("b") + driver.share_at("c")
+    for site in "ab":
         with refused("BAD_SHARES"):
             driver.combine_at(site, inbox_of(site, sealed))
 
 
-def test_a_signed_key_that_forces_the_pairs_key_is_refused_before_any_charge(network, driver):
-    sealer, point = network.nodes["b"].sessions.get(driver.session)._sealer, bytes(32)
-    signature = network.nodes["b"].identity.sign(sealer._key_statement("b", point))
-    driver.keys[1] = altered(driver.keys[1], public_key=point, signature=signature)
+def test_the_seal_that_a_site_is_first_told_stands_for_the_session(counted):
+    unmarked = [altered(key, pairs=False) for key in counted.keys]
+    sealed = counted.share_at("a", 1, contrast("1/2"), unmarked)
+    assert not any(share.signature for share in sealed)
+    assert counted.share_at("a", 1, contrast("1/2")) == sealed
+
+
+def signed_by(driver, site, public_key):
+    """A one-off key of a site that colludes, and so signs whatever it is given."""
+    node, index = driver.network.nodes[site], driver.sites.index(site)
+    terms = node.sessions.get(driver.session)._sealer._key_statement(site, public_key)
+    return altered(driver.keys[index], public_key=public_key, signature=node.identity.sign(terms))
+
+
+def test_a_site_that_signs_its_peers_key_does_not_get_that_pairs_key(network, driver):
+    driver.keys[2] = signed_by(driver, "c", driver.keys[1].public_key)
+    driver.share_at("a")
+    seals = network.nodes["a"].sessions.get(driver.session)._round.keys.peers
+    route = Route("any", "a", "b")
+    sealed = seals["b"].seal(route, bytes(32))
+    assert seals["b"].unseal(route, *sealed) == bytes(32)
+    with pytest.raises(InvalidTag):
+        seals["c"].unseal(route, *sealed)
+
+
+def test_a_signed_key_of_low_order_is_refused_before_any_charge(network, opened):
+    driver = opened(make_study())
+    driver.keys[1] = signed_by(driver, "b", bytes(32))
     with refused("BAD_KEY:b"):
         driver.share_at("a")
     assert network.charged(0)
