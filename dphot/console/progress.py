@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
 from dphot.console.terminal import console, note
 
 Report = Callable[[str, float], None]
@@ -16,12 +14,18 @@ _SECONDS_BETWEEN_LINES = 15
 @contextmanager
 def progress_bar(*, shown: bool = True) -> Iterator[Report]:
     """A bar on a terminal. A log gets a line for each stage, and a few more in a long one."""
-    screen = console(stderr=True)
     if not shown:
         yield lambda _stage, _done: None
-    elif screen.is_interactive or screen.is_jupyter:
-        columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn()
-        with Progress(*columns, TimeElapsedColumn(), console=screen, transient=True) as bar:
+    elif (screen := console(stderr=True)).is_interactive or screen.is_jupyter:
+        from rich import progress  # slow to load
+
+        columns = (
+            progress.TextColumn("{task.description}"),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeElapsedColumn(),
+        )
+        with progress.Progress(*columns, console=screen, transient=True) as bar:
             task = bar.add_task("Starting", total=1)
             # A finished task's clock would stop, and the next stage has yet to begin.
             yield lambda stage, done: bar.update(task, description=stage, completed=min(done, 0.99))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -54,7 +55,9 @@ def _with_exact_counts(study: Study, federation: Federation) -> Release:
     statistic, null = calibrated_statistic(sizes, contrast, spread, study.bootstrap, rng)
     half = margins(sizes, contrast, variances, study.alpha, study.bootstrap, rng) / sizes.weight
     intervals = contrast.values / sizes.weight, half, half
-    return Release(n, bootstrap.inference(statistic, null, study.alpha, intervals), asker.spent)
+    inference = bootstrap.inference(statistic, null, study.alpha, intervals)
+    noise = replace(contrast.noise, scale=contrast.noise.scale / sizes.weight)
+    return Release(n, inference, asker.spent, noise=noise.simulate)
 
 
 def _with_private_counts(study: Study, federation: Federation) -> Release:

@@ -2,14 +2,17 @@
 
 from fractions import Fraction
 
+import numpy as np
+
 from dphot.methods.federation import Federation
 from dphot.methods.release import Release, check_group_sizes, references
+from dphot.numeric import Floats
 from dphot.privacy.noise import paper
 from dphot.privacy.noise.randomness import Randomness
 from dphot.privacy.queries.query import TOTALS
 from dphot.privacy.site_summary import group_sizes
 from dphot.privacy.summary import Summary
-from dphot.stats.paper import one_sample_hotelling, private_hotelling
+from dphot.stats.paper import add_laplace, one_sample_hotelling, private_hotelling
 from dphot.study.definition import Study
 
 
@@ -19,12 +22,13 @@ def release(study: Study, federation: Federation, randomness: Randomness) -> Rel
     check_group_sizes(study, n)
     if study.one_sample:
         means, covariances = paper.privatize_sample(total.first, epsilon, randomness)
+        sum_scale = float(paper.sample_noise_scale(study.d, epsilon))
         inference = one_sample_hotelling(
             study,
             total.first.n,
             (means[0], covariances[0]),
             references(study),
-            float(paper.sample_noise_scale(study.d, epsilon)),
+            sum_scale,
             paper.sample_scatter_error(study.d, epsilon),
         )
     else:
@@ -32,4 +36,8 @@ def release(study: Study, federation: Federation, randomness: Randomness) -> Rel
         sum_scale = float(paper.sum_noise_scale(study.d, epsilon))
         inference = private_hotelling(study, total.n, means, covariances, sum_scale)
     spent = {"means": epsilon / 2, "covariances": epsilon / 2}
-    return Release(n, inference, spent, means, covariances)
+
+    def noise(count: int, rng: np.random.Generator) -> Floats:
+        return add_laplace(np.zeros((count, study.d)), sum_scale / np.array(n), rng)
+
+    return Release(n, inference, spent, means, covariances, noise)

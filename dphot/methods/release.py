@@ -1,8 +1,10 @@
 """What every method hands back, and the check that each makes on the group sizes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+
+import numpy as np
 
 from dphot.errors import InputError
 from dphot.numeric import Floats
@@ -11,6 +13,9 @@ from dphot.stats.bootstrap import Inference
 from dphot.study.definition import Study
 from dphot.study.limits import MAX_PATIENTS, MIN_GROUP
 from dphot.text import quoted
+
+NoiseLaw = Callable[[int, np.random.Generator], Floats]
+"""Simulates so many rows of the privacy noise on an estimate. They protect nobody."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +27,8 @@ class Release:
     spent: Mapping[str, Fraction]
     means: Floats | None = None
     covariances: Floats | None = None
+    noise: NoiseLaw | None = None
+    """Given with exact counts, where the estimate is the sample's own plus this noise."""
 
 
 def check_group_sizes(study: Study, n: tuple[int, ...]) -> None:

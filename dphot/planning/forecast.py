@@ -84,7 +84,7 @@ def with_privacy(question: Question, simulator: Simulator, start: float, runs: i
     simulated_at: dict[float, Simulated] = {}
 
     def measure(x: float, more: int) -> Rate:
-        simulated = simulator.run(question.at(x), more)
+        simulated = simulator.run(question.at(x), more, question.target)
         simulated_at[x] = simulated_at[x] + simulated if x in simulated_at else simulated
         return simulated_at[x].rate
 

@@ -15,6 +15,7 @@ from dphot.planning.resampling import Pools
 from dphot.planning.steps import stepped
 from dphot.privacy.site_summary import SiteSummary, add_summaries, summary_of_sums
 from dphot.privacy.summary import GroupSummary
+from dphot.stats.bootstrap import matrix_root
 from dphot.study.definition import Study
 
 
@@ -63,6 +64,17 @@ class Patients:
             return None
         first, *second = (group.seen.mean for group in source.groups)
         return first - (second[0] if second else references(self.study))
+
+    def sampling_root(self, n: Sequence[int]) -> Floats | None:
+        """R such that the estimate's sampling error is normal with covariance RᵀR, if it is so."""
+        source = self.strata[0]
+        if not (self.study.exact_counts and isinstance(source, _Normals)):
+            return None
+        groups = list(zip(source.groups, n, strict=True))
+        if not all(group.has_normal_mean(size) for group, size in groups):
+            return None
+        covariance = sum(group.seen.root.T @ group.seen.root / size for group, size in groups)
+        return matrix_root(np.asarray(covariance))
 
     def draw(self, n: Sequence[int], rng: np.random.Generator) -> SiteSummary:
         if self.study.exact_counts:

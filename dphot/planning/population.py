@@ -73,6 +73,10 @@ class Population:
     raw: Normal | None
     clipped: Floats
 
+    def has_normal_mean(self, n: int) -> bool:
+        """Whether `samples` gives so many patients a mean that is exactly normal."""
+        return n > _MOST_ROWS or self.raw is None
+
     def sample(self, n: int, rng: np.random.Generator) -> GroupSummary:
         return self.samples(n, 1, rng)[0]
 

@@ -4,15 +4,17 @@ import copy
 import math
 import threading
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
 from dphot.console.progress import Report
+from dphot.methods.release import Release
 from dphot.methods.table import units
 from dphot.numeric import Floats
-from dphot.planning.luck import Luck
+from dphot.planning.luck import Luck, beyond_chance, beyond_truth
 from dphot.planning.patients import Patients, patients_of
 from dphot.planning.question import Scenario
 from dphot.planning.simulation import Rate, simulate_release
@@ -53,6 +55,7 @@ class _Task:
     n: tuple[int, ...]
     runs: int
     seed: int
+    target: float | None
 
 
 def _no_margins(study: Study) -> Floats:
@@ -62,18 +65,30 @@ def _no_margins(study: Study) -> Floats:
 def _run(task: _Task) -> Simulated:
     rng = np.random.default_rng(task.seed)
     randomness = seeded_randomness(rng)
-    hits, margins = 0, _no_margins(task.study)
-    bought: Counter[tuple[str, ...]] = Counter()
-    luck, truth = Luck(), task.patients.expected_estimate()
-    for summary in task.patients.draws(task.n, task.runs, rng):
-        release = simulate_release(task.study, summary, randomness)
-        inference = release.inference
-        hits += inference.reject
-        margins += inference.half_width.reshape(margins.shape)
-        bought[tuple(release.spent)] += 1
-        if truth is not None:
-            luck += Luck.of(inference.estimate, truth, inference.reject)
-    return Simulated(Rate(hits, task.runs), margins * units(task.study), bought, luck)
+    drawn = task.patients.draws(task.n, task.runs, rng)
+    releases = [simulate_release(task.study, summary, randomness) for summary in drawn]
+    rejected = np.array([release.inference.reject for release in releases])
+    margins = _no_margins(task.study)
+    for release in releases:
+        margins += release.inference.half_width.reshape(margins.shape)
+    return Simulated(
+        Rate(int(rejected.sum()), task.runs),
+        margins * units(task.study),
+        Counter(tuple(release.spent) for release in releases),
+        Luck.of(_lucks(task, releases, rng), rejected),
+    )
+
+
+def _lucks(task: _Task, releases: Sequence[Release], rng: np.random.Generator) -> Floats:
+    truth = task.patients.expected_estimate()
+    if truth is None or task.target is None:
+        return np.zeros(task.runs)
+    estimates = np.array([release.inference.estimate for release in releases])
+    # With exact counts, every run of a task divides ε in the same way.
+    root, noise = task.patients.sampling_root(task.n), releases[0].noise
+    if root is None or noise is None:
+        return beyond_truth(estimates, truth)
+    return beyond_chance(estimates, truth, root, noise, task.target, rng)
 
 
 class _Progress:
@@ -106,7 +121,8 @@ class Simulator:
         other._rng = np.random.default_rng(self._seed())
         return other
 
-    def run(self, scenario: Scenario, runs: int) -> Simulated:
+    def run(self, scenario: Scenario, runs: int, target: float | None = None) -> Simulated:
+        """With the `target` power of a search, the runs' luck is measured too."""
         study = scenario.study
         enough = math.ceil(_TAIL_DRAWS / Fraction(study.alpha)) - 1
         study = study.changed(bootstrap=min(study.bootstrap, enough))
@@ -114,7 +130,9 @@ class Simulator:
         # An even number of equal tasks, so that no worker waits for another on two cores.
         count = 2 * math.ceil(runs / (2 * _RUNS_PER_TASK))
         sizes = [(runs + k) // count for k in range(count)]
-        tasks = [_Task(study, patients, scenario.n, size, self._seed()) for size in sizes if size]
+        tasks = [
+            _Task(study, patients, scenario.n, size, self._seed(), target) for size in sizes if size
+        ]
         total = Simulated(Rate(), _no_margins(study), Counter(), Luck())
         for part in self._spread(_run, tasks):
             total += part

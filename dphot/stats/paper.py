@@ -82,15 +82,19 @@ def _quantile_bootstrap(
     root = bootstrap.matrix_root(sampling)
     statistics, largest = [], []
     for count in bootstrap.batches(draws, len(root)):
-        shape = (count, len(root))
         # The difference of the groups' two normal means is one normal vector.
-        difference = rng.standard_normal(shape) @ root
-        for scale in scales:
-            laplace = rng.standard_exponential(shape)
-            laplace -= rng.standard_exponential(shape)
-            laplace *= scale
-            difference += laplace
+        difference = add_laplace(rng.standard_normal((count, len(root))) @ root, scales, rng)
         statistics.append(bootstrap.squared_lengths(difference @ whitening))
         difference /= errors
         largest.append(bootstrap.largest_sizes(difference))
     return np.concatenate(statistics), np.concatenate(largest)
+
+
+def add_laplace(rows: Floats, scales: Floats, rng: np.random.Generator) -> Floats:
+    """Add simulated Laplace noise of each scale to every entry, in place."""
+    for scale in scales:
+        laplace = rng.standard_exponential(rows.shape)
+        laplace -= rng.standard_exponential(rows.shape)
+        laplace *= scale
+        rows += laplace
+    return rows

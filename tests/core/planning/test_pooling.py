@@ -9,6 +9,7 @@ from scipy import stats
 from scipy.optimize import brentq
 from scipy.special import chndtr, ndtr, ndtri
 
+from dphot.methods.release import references
 from dphot.planning import inputs
 from dphot.planning.forecast import with_privacy
 from dphot.planning.guesses import read_guess
@@ -16,8 +17,8 @@ from dphot.planning.luck import Luck, without_luck
 from dphot.planning.patients import patients_of
 from dphot.planning.question import Scenario
 from dphot.planning.search import search
-from dphot.planning.simulation import Rate, simulate
-from dphot.planning.simulator import Simulated
+from dphot.planning.simulation import Rate, simulate, simulate_release
+from dphot.planning.simulator import Simulated, Simulator
 from dphot.privacy.noise.randomness import seeded_randomness
 from tests.core.planning.test_search import QUESTION, measuring
 
@@ -42,7 +43,7 @@ class KnownCurve:
     def begin(self, stage, expected_runs):
         pass
 
-    def run(self, scenario, runs):
+    def run(self, scenario, runs, target):
         n = scenario.n[0]
         self.runs += runs
         rate, luck = lucky(self.power(n), runs, self.rng, self.correlation)
@@ -81,8 +82,62 @@ def test_the_expected_estimate_is_the_mean_of_real_ones_under_heavy_clipping(met
     assert abs(expected - 0.5) > 10 * stats.sem(found), "the guess itself would not do"
 
 
+def real_lucks(method, n, runs, *, epsilon=1, variable=None, **options):
+    variable = {"min": -4, "max": 4} | (variable or {})
+    variables = dict.fromkeys("xyz", variable)
+    study = inputs.read_definition(
+        {"epsilon": epsilon, "method": method, "bootstrap": 99, "variables": variables, **options}
+    )
+    guess = read_guess(study, None if len(n) == 1 else 0, 1, 0.3, 0.4, bounded=False)
+    simulator = Simulator(map, np.random.default_rng(0), lambda *_: None)
+    return simulator.run(Scenario(study, guess, n), runs, 0.8)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(("correlation", "most_runs"), [(0, 730), (0.8, 560)])
+@pytest.mark.parametrize(
+    ("method", "n", "options"),
+    [
+        ("paper", (500, 900), {}),
+        ("paper", (301,), {"variable": {"reference": 0.2}}),
+        ("contrast", (310, 900), {"epsilon": 0.3}),
+        ("contrast", (310, 400), {"epsilon": 0.2, "noise": "aggregator"}),
+        ("contrast", (310, 400), {"epsilon": 0.4, "design": "within-site", "colluders": 2}),
+        ("contrast", (301,), {"epsilon": 0.2, "variable": {"reference": 0.2}}),
+        # Few patients who are clipped have no normal mean, so only its expectation is used.
+        ("contrast", (9, 20), {"epsilon": 20, "variable": {"min": -1, "max": 1}}),
+    ],
+)
+def test_the_luck_of_real_runs_has_mean_zero(method, n, options):
+    luck = real_lucks(method, n, 1000, **options).luck
+    assert luck.squares and abs(luck.total) < 4 * math.sqrt(luck.squares)
+
+
+@pytest.mark.parametrize("method", ["paper", "contrast"])
+@pytest.mark.parametrize("n", [(310, 900), (301,)])
+def test_a_releases_noise_law_is_that_of_its_real_noise(method, n):
+    variable = {"min": -1, "max": 1} | ({"reference": 0.3} if len(n) == 1 else {})
+    variables = dict.fromkeys("xyz", variable)
+    study = inputs.read_definition(
+        {"epsilon": 1, "method": method, "bootstrap": 19, "variables": variables}
+    )
+    guess = read_guess(study, None if len(n) == 1 else 0, 0.2, 0, 0.1, bounded=False)
+    rng, randomness = np.random.default_rng(0), seeded_randomness(0)
+    summary = patients_of(Scenario(study, guess, n), rng).draw(n, rng)
+    exact = summary.first.mean() - (summary.second.mean() if n[1:] else references(study))
+    releases = [simulate_release(study, summary, randomness) for _ in range(300)]
+    real = np.array([release.inference.estimate - exact for release in releases])
+    lengths = [np.linalg.norm(each, axis=1) for each in (real, releases[0].noise(9999, rng))]
+    assert stats.ks_2samp(*lengths).pvalue > 0.001
+    assert stats.ks_2samp(lengths[0], 1.25 * lengths[1]).pvalue < 0.001
+
+
+def test_luck_that_explains_every_run_is_not_taken_at_its_word():
+    rate = without_luck({1: Rate(80, 100)}, {1: Luck(0, 16, 16)})[1]
+    assert rate.value == pytest.approx(0.8) and 200 < rate.runs <= 250
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("correlation", "most_runs"), [(0, 730), (0.8, 560), (1, 480)])
 def test_a_pooled_answer_is_unbiased_and_nearly_as_precise_as_its_runs_allow(
     correlation, most_runs
 ):
