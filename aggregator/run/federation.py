@@ -41,10 +41,8 @@ class RemoteFederation:
             self._asked.append(query)
         if batch == (TOTALS,):
             return self._sums(first, batch)
-        numbered = list(enumerate(batch, first))
-        stored = [store.release(study, number, query) for number, query in numbered]
-        if all(vector is not None for vector in stored):
-            return [vector for vector in stored if vector is not None]
+        if (stored := store.releases(study, first, batch)) is not None:
+            return stored
         if shares_whole_summary(study):
             self._summary = self._summary or Summary.from_vector(
                 self._sums(0, [TOTALS])[0], study.d
@@ -53,12 +51,11 @@ class RemoteFederation:
         else:
             totals = self._sums(first, batch)
         randomness = system_randomness()
-        return [
-            store.keep_release(
-                study, number, query, add_aggregator_noise(study, query, total, randomness)
-            )
-            for (number, query), total in zip(numbered, totals, strict=True)
+        noisy = [
+            add_aggregator_noise(study, query, total, randomness)
+            for query, total in zip(batch, totals, strict=True)
         ]
+        return store.keep_releases(study, first, batch, noisy)
 
     def _sums(self, first: int, batch: Sequence[Query]) -> list[Integers]:
         ends = np.cumsum([rules.length(self._study, query) for query in batch])

@@ -138,6 +138,12 @@ class Store:
             query = "SELECT 1 FROM releases WHERE name = ?"
             return bool(db.execute(query, (study.name,)).fetchone())
 
+    def releases(self, study: Study, first: int, batch: Sequence[Query]) -> list[Integers] | None:
+        """A round's releases, if all of them are stored."""
+        found = [self.release(study, number, query) for number, query in enumerate(batch, first)]
+        stored = [vector for vector in found if vector is not None]
+        return stored if len(stored) == len(batch) else None
+
     def release(self, study: Study, number: int, query: Query) -> Integers | None:
         with self._database.transaction(write=False) as db:
             row = db.execute(
@@ -152,14 +158,19 @@ class Store:
             )
         return vector
 
-    def keep_release(self, study: Study, number: int, query: Query, vector: Integers) -> Integers:
-        """Store a query's release, and return the one that stands."""
+    def keep_releases(
+        self, study: Study, first: int, batch: Sequence[Query], vectors: Sequence[Integers]
+    ) -> list[Integers]:
+        """Store a round's releases, numbered from `first`, and return those that stand."""
+        rows = [
+            (study.name, number, query_text(query), json.dumps(vector.tolist()))
+            for number, (query, vector) in enumerate(zip(batch, vectors, strict=True), first)
+        ]
         with self._database.transaction() as db:
-            row = (study.name, number, query_text(query), json.dumps(vector.tolist()))
-            db.execute("INSERT OR IGNORE INTO releases VALUES (?, ?, ?, ?)", row)
-        stands = self.release(study, number, query)
-        assert stands is not None
-        return stands
+            db.executemany("INSERT OR IGNORE INTO releases VALUES (?, ?, ?, ?)", rows)
+        stand = self.releases(study, first, batch)
+        assert stand is not None
+        return stand
 
     def keep_result(self, result: AnyResult) -> AnyResult:
         """Store a result, and return the one that stands."""
