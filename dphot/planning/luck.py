@@ -1,8 +1,8 @@
 """A control variate, with which fewer simulated studies measure a power as closely.
 
-A run's luck is how much more its estimate stood out than that of such a run does on average. Lucky
-runs reject more often, and luck has a mean of exactly 0. So the rejections that the runs' total luck
-explains can be taken out of their count, which leaves its mean as it was and lowers its variance.
+A run's luck is how much more its estimate stood out than usual. Lucky runs reject more often, and
+luck has a mean of exactly 0. So the rejections that the runs' total luck explains can be taken
+out of their count, which leaves its mean as it was and lowers its variance.
 """
 
 from collections.abc import Mapping

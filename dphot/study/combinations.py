@@ -46,7 +46,8 @@ def check(study: Question) -> None:
     for name, variable in study.variables.items():
         _check_reference(study, name, variable)
     _check_groups(study)
-    _check_selection(study)
+    if study.strata or study.include:
+        _check_selection(study)
 
 
 def _check_variables(study: Question) -> None:
@@ -62,10 +63,10 @@ def _check_variables(study: Question) -> None:
             raise ValueError(
                 f'variables.{name}.{key}: is missing. Only method = "ranks" needs no bounds'
             )
-        if name_key(name) in seen:
+        if (own := name_key(name)) in seen:
             raise ValueError(f"the column {quoted(name)} is used twice. Use each column once")
-        seen.add(name_key(name))
-        if variable.minus and name_key(variable.minus) in {name_key(name), *grouped}:
+        seen.add(own)
+        if variable.minus and name_key(variable.minus) in {own, *grouped}:
             raise ValueError(
                 f"variables.{name}.minus: must name another variable, and not the group column"
             )

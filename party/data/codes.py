@@ -43,7 +43,19 @@ class Extent:
             ends.append(end)
         return cls(ends[0], ends[1], suspects)
 
+    @classmethod
+    def of_each(cls, columns: Floats) -> list["Extent"]:
+        """`of` each row of the array, with one pass over all for those that end ordinarily."""
+        lows = np.fmin.reduce(columns, axis=1, initial=math.inf) + 0.0
+        highs = np.fmax.reduce(columns, axis=1, initial=-math.inf) + 0.0
+        return [
+            cls(*ends) if SUSPECTS.isdisjoint(ends) else cls.of(columns[index])
+            for index, ends in enumerate(zip(lows.tolist(), highs.tolist(), strict=True))
+        ]
+
     def __or__(self, other: "Extent") -> "Extent":
+        if self.low > self.high and not self.suspects:
+            return other
         low, high = min(self.low, other.low), max(self.high, other.high)
         if not self.suspects and not other.suspects:
             return Extent(low, high)

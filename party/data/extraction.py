@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from dphot.errors import InputError
 from dphot.study import limits
@@ -82,7 +83,7 @@ class Extraction:
         """Each tested variable's own column, before anything is subtracted."""
         return self.operands[: self.study.d]
 
-    @property
+    @cached_property
     def bounds(self) -> list[Variable]:
         """What each tested value is clipped to. For a difference these are not its operands'."""
         return [_bounds(self.study, variable) for variable in self.study.variables.values()]
@@ -125,7 +126,8 @@ def _operands(study: Study, layout: Layout) -> tuple[tuple[Measure, ...], dict[i
         # A difference's bounds say nothing of where its operands lie.
         own = _UNBOUNDED if variable.minus else _bounds(study, variable)
         operands.append(measure if measure.variable is own else replace(measure, variable=own))
-    places = {name_key(name): index for index, name in enumerate(study.variables)}
+    paired = any(variable.minus for variable in study.variables.values())
+    places = {name_key(name): index for index, name in enumerate(study.variables) if paired}
     minus = {}
     for index, variable in enumerate(study.variables.values()):
         if variable.minus:

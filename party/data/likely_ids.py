@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from dphot.text import quoted
 from party.data.cells import column_key
@@ -32,10 +33,16 @@ def likely_ids(header: Sequence[str], data: DataConfig) -> list[str]:
     """
     if data.id:
         return []
+    found = (name for name in dict.fromkeys(header) if _doubt(name) is not None)
+    return sorted(found, key=lambda name: _doubt(name) or 0)[:_MOST]
+
+
+@lru_cache(1024)
+def _doubt(name: str) -> int | None:
+    """Which of `_NAMES` the name fits first."""
     # Digits and other scripts count: "ID14" may well be a diagnosis on day 14.
-    letters = {name: _NO_LETTER.sub("", column_key(name)) for name in header}
-    found = (name for rule in _NAMES for name, key in letters.items() if rule.fullmatch(key))
-    return list(found)[:_MOST]
+    letters = _NO_LETTER.sub("", column_key(name))
+    return next((index for index, rule in enumerate(_NAMES) if rule.fullmatch(letters)), None)
 
 
 def repeat_cautions(column: str, rows: int, different: int) -> list[str]:

@@ -17,6 +17,7 @@ from party.data.config import Layout
 from party.data.config.fields import AboveLimit, BelowLimit
 
 NOT_MAPPED = " (not mapped)"
+_USUAL_MEANINGS = dict.fromkeys(USUAL_MISSING, math.nan)
 
 OTHER, UNLABELLED = -1, -2
 """What stands for a level's index where a cell has none of the levels."""
@@ -43,11 +44,13 @@ class Measure:
     asked_unit: str = ""
     """The study's unit, which may cause a warning and never a refusal."""
 
-    @cached_property
+    @property
     def codes(self) -> dict[float, float]:
         """The meanings of those marks that are numbers, which match by value."""
-        if USUAL_MISSING.issuperset(self.meanings):
-            return {}
+        return {} if self.meanings is _USUAL_MEANINGS else self._codes
+
+    @cached_property
+    def _codes(self) -> dict[float, float]:
         return {
             float(mark): meaning
             for mark, meaning in self.meanings.items()
@@ -56,7 +59,7 @@ class Measure:
 
     @property
     def converts(self) -> bool:
-        return (self.factor, self.offset) != (1, 0)
+        return self.factor != 1 or self.offset != 0
 
     def convert(self, values: Floats) -> Floats:
         """From the site's unit to the study's. SQL does the same two steps in this order."""
@@ -130,8 +133,10 @@ def measure_of(name: str, variable: Variable, layout: Layout) -> Measure:
             f"The study wants {quoted(name)} in {quoted(variable.unit)}, and the site file gives "
             f"it in {quoted(config.unit)}. {fix}"
         )
-    meanings = dict.fromkeys(_missing(layout, config.missing), math.nan)
-    meanings |= {label_key(text): number for text, number in config.numbers.items()}
+    meanings = _USUAL_MEANINGS
+    if layout.data.missing or config.missing or config.counts_as or config.yes:
+        meanings = dict.fromkeys(_missing(layout, config.missing), math.nan)
+        meanings |= {label_key(text): number for text, number in config.numbers.items()}
     return Measure(
         name,
         config.column or name,

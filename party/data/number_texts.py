@@ -32,7 +32,7 @@ class NumberTexts:
     def __init__(self, measure: Measure) -> None:
         self.measure = measure
         # A factor or an offset means that the cells are in another unit than the offered one.
-        self._stated = "" if measure.converts else unit_key(measure.unit)
+        self._stated = unit_key(measure.unit) if measure.unit and not measure.converts else ""
         self._unit = ""
         self._witness = ""
         self.bare = False
@@ -73,8 +73,9 @@ class NumberTexts:
     def cautions(self) -> list[str]:
         """A warning if the site file states no unit, and the cells' is not the study's."""
         measure = self.measure
-        asked = "" if measure.unit or measure.converts else unit_key(measure.asked_unit)
-        if not asked or self._unit in ("", asked):
+        if not self._unit or measure.unit or measure.converts:
+            return []
+        if unit_key(measure.asked_unit) in ("", self._unit):
             return []
         return [
             f"{self._witness} has a unit, and the study wants {quoted(measure.asked_unit)}. The "

@@ -113,18 +113,14 @@ class Tally:
 
     def _means(self) -> dict[str, tuple[float | None, ...]]:
         study = self.extraction.study
-        columns = zip(self._sums.T.tolist(), self._present.T.tolist(), strict=True)
-        return {
-            name: tuple(
-                bounds.middle + bounds.half_range * (total / (n * SCALE))
-                if n and study.method != "ranks"
-                else None
-                for total, n in zip(totals, sizes, strict=True)
-            )
-            for (name, bounds), (totals, sizes) in zip(
-                study.variables.items(), columns, strict=True
-            )
-        }
+        if study.method == "ranks":
+            return dict.fromkeys(study.variables, (None,) * len(study.levels))
+        ends = [(bounds.min, bounds.max) for bounds in study.variables.values()]
+        low, high = np.reshape(ends, (-1, 2)).T
+        half = (high - low) / 2
+        means = low + half + half * (self._sums / (np.maximum(self._present, 1) * SCALE))
+        shown = np.where(self._present, means.astype(object), None)
+        return dict(zip(study.variables, map(tuple, shown.T.tolist()), strict=True))
 
     def _cautions(self, used: int) -> tuple[str, ...]:
         extraction, found = self.extraction, list(self.warnings)

@@ -2,13 +2,20 @@
 
 from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
 
+# Such a file is mostly one batch, so a thread would cost time and have nothing to overlap.
+_LITTLE_BYTES = 2**22
 
-def one_ahead(items: Iterator[_Item]) -> Generator[_Item, None, None]:
+
+def one_ahead(items: Iterator[_Item], file: Path) -> Generator[_Item, None, None]:
     """The same items and errors, in order. Closing it waits until `items` is at rest."""
+    if file.stat().st_size <= _LITTLE_BYTES:
+        yield from items
+        return
     with ThreadPoolExecutor(1) as maker:
         pending = maker.submit(next, items, None)
         while (item := pending.result()) is not None:

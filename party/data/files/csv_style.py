@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from operator import itemgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 from dphot.errors import InputError
@@ -117,7 +118,7 @@ def find_shape(start: bytes, file_pass: FilePass) -> tuple[Shape, Edges]:
             "encoding under [data] in the site file."
         )
     style, place, names = header.style, f"{path}, line {header.start + 1}", list(header.cells)
-    file_pass.locate(names, place, _advice(header))
+    positions = file_pass.locate(names, place, _advice(header))
     if data.header_line is None:
         above = ((n, next(style.reader([line]))) for n, line in enumerate(lines[: header.start], 1))
         refuse_rows_above(above, f"{path}, line", wanted, names)
@@ -126,7 +127,7 @@ def find_shape(start: bytes, file_pass: FilePass) -> tuple[Shape, Edges]:
     written = [(row.cells, row.text) for row in sample[data.skip_first or 0 :]]
     if (extra := extra_field(names, written, file_pass, place)) is Extra.NAMES:
         names.insert(0, "")
-    positions = file_pass.locate(names, place)
+        positions = file_pass.locate(names, place)
     edges = Edges(file_pass, names, f"{path}, line")
     if extra is Extra.LIKELY_DELIMITER:
         edges.warn(header.start + 1, LIKELY_DELIMITER)
@@ -138,9 +139,9 @@ def find_shape(start: bytes, file_pass: FilePass) -> tuple[Shape, Edges]:
     width = _width(names, [row.cells for row in sample])
     file_pass.notation.trusts_point = style.delimiter == ","
     patients = [r.cells for r in sample if len(r.cells) == width and not edges.rejects(r)]
+    patients = patients[: -(data.skip_last or 0) or None]
     for name in wanted.numbers:
-        cells = (row[positions[name]] for row in patients[: -(data.skip_last or 0) or None])
-        file_pass.notation.of(name).look_ahead(cells)
+        file_pass.notation.of(name).look_ahead(map(itemgetter(positions[name]), patients))
     skipped = frozenset(row.number for row in head) - {row.number for row in kept}
     return Shape(style, header.end, len(names), width, positions, skipped), edges
 
@@ -190,7 +191,7 @@ def _evenness(style: CsvStyle, lines: Sequence[str]) -> tuple[int, int]:
 
 def _width(header: Sequence[str], sample: Sequence[Sequence[str]]) -> int:
     """Rows may have more or fewer empty fields at their end than the header, if all rows do."""
-    named = max(index for index, name in enumerate(header) if name.strip()) + 1
+    named = next(end for end in range(len(header), 0, -1) if header[end - 1].strip())
     widths = Counter(
         len(row) for row in sample if len(row) >= named and is_blank(row[len(header) :])
     )
@@ -200,7 +201,7 @@ def _width(header: Sequence[str], sample: Sequence[Sequence[str]]) -> int:
 def _advice(header: _Line) -> str:
     if len(header.cells) == 1:
         return " If the line has several columns, set delimiter under [data] in the site file."
-    if not all(cell.isascii() for cell in header.cells):
+    if not all(map(str.isascii, header.cells)):
         return " If a name looks garbled, set encoding under [data] in the site file."
     if not all(header.cells[1:]):
         return " If the names take several lines, set header_rows under [data] in the site file."

@@ -114,7 +114,7 @@ class _Text:
 
     def _to_the_end(self, stream: Iterator[bytes]) -> Iterator[Batch]:
         tail, counted = b"", ((block, self._regular_lines(block)) for block in stream)
-        with closing(counted if self.small else one_ahead(counted)) as blocks_ahead:
+        with closing(one_ahead(counted, self.file_pass.path)) as blocks_ahead:
             current = next(blocks_ahead, None)
             while current:
                 batch = self.batch(*current)
@@ -177,13 +177,16 @@ class _Text:
 
     def _by_python(self, block: bytes, *, last: bool = False) -> Batch:
         rows = self._rows(block)
-        kept: dict[str, list[str]] = {name: [] for name in self.shape.positions}
-        lines = []
-        for row in self.edges.foot(list(rows)) if last else rows:
-            if self._fits(row) and self.edges.keeps(row):
-                lines.append(row.number)
-                for name, index in self.shape.positions.items():
-                    kept[name].append(row.cells[index])
+        patients = (
+            row
+            for row in (self.edges.foot(list(rows)) if last else rows)
+            if self._fits(row) and self.edges.keeps(row)
+        )
+        lines, places, picked = [], self.shape.positions.values(), []
+        for row in patients:
+            lines.append(row.number)
+            picked += map(row.cells.__getitem__, places)
+        kept = {name: picked[at :: len(places)] for at, name in enumerate(self.shape.positions)}
         wanted, numbers = self.file_pass.wanted, self._bare_numbers(kept) if self.small else {}
         labels = {name: self._texts(kept[name]) for name in wanted.labels}
         texts = {name: self._texts(kept[name]) for name in wanted.numbers if name not in numbers}
@@ -193,11 +196,12 @@ class _Text:
         """The measurements that have only bare numbers, and are known to have a decimal point."""
         marks = {name: self.file_pass.notation.of(name) for name in self.file_pass.wanted.numbers}
         # Another thread may be changing a mark, and it settles the column last.
-        return {
-            name: np.array(list(map(float, columns[name])))
+        bare = [
+            name
             for name, own in marks.items()
             if own.settled and own.decimal == "." and all(map(_is_bare, columns[name]))
-        }
+        ]
+        return dict(zip(bare, np.array([columns[name] for name in bare], np.float64), strict=True))
 
     def _rows(self, block: bytes) -> Iterator[TextRow]:
         raw = block.splitlines(keepends=True)

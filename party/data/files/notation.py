@@ -14,7 +14,7 @@ from party.data.number_texts import NumberTexts, Place
 EITHER = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 """A number whose one mark could be of either kind."""
 
-_EITHER = re.compile(EITHER)
+_proves_point = re.compile(rf"(?!{EITHER})(?=.*[.]){PLAIN_NUMBER}").fullmatch
 _OTHER = {".": ",", ",": "."}
 _FIX = 'Set decimal = "." or decimal = "," in the site file, for that variable or under [data].'
 
@@ -42,10 +42,7 @@ class ColumnNotation:
 
     def look_ahead(self, cells: Iterable[str]) -> None:
         """Settle on the point early if these cells prove it, which lets a reader go faster."""
-        self.settled = self.settled or any(
-            "." in cell and re.fullmatch(PLAIN_NUMBER, cell) and not _EITHER.fullmatch(cell)
-            for cell in cells
-        )
+        self.settled = self.settled or any(map(_proves_point, cells))
 
     def read(self, text: str, place: Place) -> float | None:
         """The number that a cell holds, or None if it holds none."""

@@ -1,7 +1,7 @@
 """A column of a batch becomes floats in the site's unit, with NaN where a value is missing."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import islice
 
@@ -16,6 +16,7 @@ from party.data.mapping import Measure
 
 # Up to so many rows, a call to numpy for each column costs more than copying the columns.
 _SHORT = 1000
+_FIRST = 64
 
 
 def read_numbers(batch: Batch, measure: Measure, notation: Notation) -> Floats:
@@ -34,7 +35,7 @@ def read_numbers(batch: Batch, measure: Measure, notation: Notation) -> Floats:
         index = int(infinite.argmax())
         text = batch.texts[column][index] if column in batch.texts else ""
         raise measure.not_a_number(batch.place(index, column), text or str(values[index]))
-    own.fractional = own.fractional or bool((np.floor(values) < values).any())
+    own.fractional = own.fractional or _any(lambda some: np.floor(some) < some, values)
     return values
 
 
@@ -78,7 +79,12 @@ def _are_codes(numbers: Floats, measure: Measure) -> Mask:
 def _note_bare(numbers: Floats, measure: Measure, notation: Notation) -> None:
     texts = notation.texts[measure.name]
     if not texts.bare:
-        texts.bare = bool((np.isfinite(numbers) & ~_are_codes(numbers, measure)).any())
+        texts.bare = _any(lambda some: np.isfinite(some) & ~_are_codes(some, measure), numbers)
+
+
+def _any(holds: Callable[[Floats], Mask], values: Floats) -> bool:
+    """The first rows mostly settle it, which spares a pass over the rest."""
+    return bool(holds(values[:_FIRST]).any() or holds(values[_FIRST:]).any())
 
 
 def _parse(batch: Batch, measure: Measure, notation: Notation) -> Floats:

@@ -46,6 +46,8 @@ def extra_field(header: Sequence[str], sample: _Sample, file_pass: FilePass, pla
         return Extra.NO_NAMES
     if file_pass.data.row_names is not None:
         return Extra.NAMES if file_pass.data.row_names else Extra.NO_NAMES
+    if all(len(cells) != len(header) + 1 for cells, _ in sample):
+        return Extra.NO_NAMES
     found = _reading(header, sample, file_pass)
     filled = sum(len(cells) == len(header) + 1 and bool(cells[-1].strip()) for cells, _ in sample)
     # With two last fields filled, this table and its neighbours have names or are refused.

@@ -1,6 +1,7 @@
 """Accounting for a batch of rows, and putting each one that is used in its cell."""
 
 from collections.abc import Iterator, Sequence
+from operator import or_
 
 import numpy as np
 from numpy.typing import NDArray
@@ -98,9 +99,10 @@ def place_rows(
     rows = np.flatnonzero(used)
     rows = rows[np.argsort(cells[rows], kind="stable")]
     values = np.empty((len(columns), len(rows)))
-    for index, column in enumerate(columns):
+    for column, taken in zip(columns, values, strict=True):
         # No index needs clipping. In its default mode, numpy would copy the result once more.
-        tally.extents[index] |= Extent.of(column.take(rows, out=values[index], mode="clip"))
+        column.take(rows, out=taken, mode="clip")
+    tally.extents = list(map(or_, tally.extents, Extent.of_each(values)))
     return _tested(extraction, values), cells[rows]
 
 

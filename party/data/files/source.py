@@ -74,7 +74,8 @@ class FileSource:
         file_pass = self._pass(wanted, notation)
         # The next batch is read while this one is summed. A reader only looks at the notation
         # then, and it can at worst see it late and take the slower way.
-        with closing(self._batches(file_pass)) as batches, closing(one_ahead(batches)) as ahead:
+        batches = self._batches(file_pass)
+        with closing(batches), closing(one_ahead(batches, self.path)) as ahead:
             for ready in ahead:
                 add(*ready)
                 if ids:

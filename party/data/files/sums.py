@@ -24,18 +24,18 @@ class RunningSums:
     def __init__(self, tally: Tally) -> None:
         self._tally = tally
         self._cells: dict[int, CellSums] = {}
+        ends = [(bounds.min, bounds.max) for bounds in tally.extraction.bounds]
+        self._low, self._high = np.reshape(ends, (-1, 2, 1)).swapaxes(0, 1)
 
     def add(self, values: Floats, cells: Indices) -> None:
-        tally = self._tally
-        for index, bounds in enumerate(tally.extraction.bounds):
-            outside = (values[index] < bounds.min) | (values[index] > bounds.max)
-            tally.clipped[index] += np.count_nonzero(outside)
         step = max(_FEWEST_ROWS, _CACHED_VALUES // max(1, len(values)))
         for start in range(0, len(cells), step):
             self._add_piece(values[:, start : start + step], cells[start : start + step])
 
     def _add_piece(self, values: Floats, cells: Indices) -> None:
         study = self._tally.extraction.study
+        if (outside := (values < self._low) | (values > self._high)).any():
+            self._tally.clipped += list(map(np.count_nonzero, outside))
         whole = whole_rows(study, values.T)
         for cell, rows in _runs(cells):
             present = np.full(study.d, rows.stop - rows.start, np.int64)
