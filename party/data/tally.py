@@ -119,7 +119,8 @@ class Tally:
         low, high = np.reshape(ends, (-1, 2)).T
         half = (high - low) / 2
         means = low + half + half * (self._sums / (np.maximum(self._present, 1) * SCALE))
-        shown = np.where(self._present, means.astype(object), None)
+        shown = means.astype(object)
+        shown[self._present == 0] = None
         return dict(zip(study.variables, map(tuple, shown.T.tolist()), strict=True))
 
     def _cautions(self, used: int) -> tuple[str, ...]:

@@ -182,7 +182,8 @@ class _Text:
             for row in (self.edges.foot(list(rows)) if last else rows)
             if self._fits(row) and self.edges.keeps(row)
         )
-        lines, places, picked = [], self.shape.positions.values(), []
+        lines, places = [], self.shape.positions.values()
+        picked: list[str] = []
         for row in patients:
             lines.append(row.number)
             picked += map(row.cells.__getitem__, places)
