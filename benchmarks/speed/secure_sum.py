@@ -15,7 +15,7 @@ from aggregator.run.rounds import SecureSum
 from aggregator.transport.calling import Links
 from benchmarks.speed import first_release
 from benchmarks.speed.federation import TIMEOUT, RunningFederation, running_federation
-from benchmarks.speed.findings import Findings, at_most, faster, require, seconds
+from benchmarks.speed.findings import Findings, faster, ratio_at_most, require, seconds
 from benchmarks.speed.patients import Patients, new_study
 from benchmarks.speed.processes import Process, peer_program, started
 from benchmarks.speed.proxy import LOOPBACK
@@ -47,7 +47,9 @@ def measure(folder: Path, quick: bool) -> Findings:
         [
             faster(f"{step}, with TLS handshakes, Open and reading", whole, {"mpyc": mpyc}, 8),
             faster("… its Share and Combine alone", rounds, {"mpyc": mpyc}, 5),
-            at_most("… the whole sum", whole, (first_release.NAME, before), 1, seconds),
+            ratio_at_most(
+                "… the whole sum", whole / before, f"{first_release.NAME}: {seconds(before)}", 1
+            ),
         ]
     )
 

@@ -1,6 +1,7 @@
 """The `paper` method: one round of exact totals, privatised by whoever reconstructs them."""
 
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -36,8 +37,9 @@ def release(study: Study, federation: Federation, randomness: Randomness) -> Rel
         sum_scale = float(paper.sum_noise_scale(study.d, epsilon))
         inference = private_hotelling(study, total.n, means, covariances, sum_scale)
     spent = {"means": epsilon / 2, "covariances": epsilon / 2}
-
-    def noise(count: int, rng: np.random.Generator) -> Floats:
-        return add_laplace(np.zeros((count, study.d)), sum_scale / np.array(n), rng)
-
+    noise = partial(_noise, study.d, sum_scale / np.array(n))
     return Release(n, inference, spent, means, covariances, noise)
+
+
+def _noise(d: int, scales: Floats, count: int, rng: np.random.Generator) -> Floats:
+    return add_laplace(np.zeros((count, d)), scales, rng)

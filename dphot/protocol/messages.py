@@ -26,7 +26,7 @@ class Proposal:
     def sites(self) -> tuple[str, ...]:
         return tuple(member.name for member in self.members)
 
-    @property
+    @cached_property
     def study_text(self) -> str:
         return self.study.to_json()
 

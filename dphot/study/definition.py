@@ -6,7 +6,6 @@ import math
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -235,16 +234,6 @@ class Study(Schema):
 
     def to_json(self) -> str:
         """The canonical text. Ledgers hold its digest, so it must never change for a study."""
-        return self._text
-
-    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """A changed copy must not keep the original's text, and with it the digest."""
-        copy = super().model_copy(update=update, deep=deep)
-        vars(copy).pop("_text", None)
-        return copy
-
-    @cached_property
-    def _text(self) -> str:
         return json.dumps(
             {
                 "format": self.format,

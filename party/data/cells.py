@@ -1,7 +1,6 @@
 """What the text of one cell means. Files and databases follow the same rules."""
 
 import re
-from functools import lru_cache
 
 from dphot.text import INVISIBLE, name_key, tidy
 
@@ -43,7 +42,6 @@ def id_key(text: str) -> str:
     return "".join(whole.groups("")) if (whole := _WHOLE.match(key)) else key
 
 
-@lru_cache(1024)
 def column_key(name: str) -> str:
     """The form in which a source's column names are equal."""
     # Plain ASCII has nothing to tidy or normalise, and a wide header has many names.

@@ -5,15 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
-_Item = TypeVar("_Item")
+from party.data.files.decoding import BLOCK
 
-# Such a file is mostly one batch, so a thread would cost time and have nothing to overlap.
-_LITTLE_BYTES = 2**22
+_Item = TypeVar("_Item")
 
 
 def one_ahead(items: Iterator[_Item], file: Path) -> Generator[_Item, None, None]:
     """The same items and errors, in order. Closing it waits until `items` is at rest."""
-    if file.stat().st_size <= _LITTLE_BYTES:
+    if _is_one_block(file):
         yield from items
         return
     with ThreadPoolExecutor(1) as maker:
@@ -21,3 +20,8 @@ def one_ahead(items: Iterator[_Item], file: Path) -> Generator[_Item, None, None
         while (item := pending.result()) is not None:
             pending = maker.submit(next, items, None)
             yield item
+
+
+def _is_one_block(file: Path) -> bool:
+    """Such a file is mostly one batch, so a thread would cost time and have nothing to overlap."""
+    return file.stat().st_size <= BLOCK

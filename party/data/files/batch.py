@@ -61,9 +61,3 @@ class Batch:
     def place_of(self, cells: Texts, text: str, column: str) -> str:
         """The place of the first of `cells` that holds `text`."""
         return self.place(int(cells.among([text]).argmax()), column)
-
-
-def text_batch(origin: str, rows: Integers, columns: Mapping[str, Texts], wanted: Wanted) -> Batch:
-    """A batch from columns that are all text."""
-    labels = {name: columns[name] for name in wanted.labels}
-    return Batch(origin, rows, labels, {}, {name: columns[name] for name in wanted.numbers})

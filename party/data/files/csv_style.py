@@ -191,7 +191,7 @@ def _evenness(style: CsvStyle, lines: Sequence[str]) -> tuple[int, int]:
 
 def _width(header: Sequence[str], sample: Sequence[Sequence[str]]) -> int:
     """Rows may have more or fewer empty fields at their end than the header, if all rows do."""
-    named = next(end for end in range(len(header), 0, -1) if header[end - 1].strip())
+    named = max(index for index, name in enumerate(header) if name.strip()) + 1
     widths = Counter(
         len(row) for row in sample if len(row) >= named and is_blank(row[len(header) :])
     )

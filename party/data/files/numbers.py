@@ -16,7 +16,7 @@ from party.data.mapping import Measure
 
 # Up to so many rows, a call to numpy for each column costs more than copying the columns.
 _SHORT = 1000
-_FIRST = 64
+_FIRST_ROWS = 64
 
 
 def read_numbers(batch: Batch, measure: Measure, notation: Notation) -> Floats:
@@ -84,7 +84,7 @@ def _note_bare(numbers: Floats, measure: Measure, notation: Notation) -> None:
 
 def _any(holds: Callable[[Floats], Mask], values: Floats) -> bool:
     """The first rows mostly settle it, which spares a pass over the rest."""
-    return bool(holds(values[:_FIRST]).any() or holds(values[_FIRST:]).any())
+    return bool(holds(values[:_FIRST_ROWS]).any() or holds(values[_FIRST_ROWS:]).any())
 
 
 def _parse(batch: Batch, measure: Measure, notation: Notation) -> Floats:

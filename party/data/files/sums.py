@@ -34,8 +34,8 @@ class RunningSums:
 
     def _add_piece(self, values: Floats, cells: Indices) -> None:
         study = self._tally.extraction.study
-        if (outside := (values < self._low) | (values > self._high)).any():
-            self._tally.clipped += list(map(np.count_nonzero, outside))
+        outside = (values < self._low) | (values > self._high)
+        self._tally.clipped += np.fromiter(map(np.count_nonzero, outside), np.int64)
         whole = whole_rows(study, values.T)
         for cell, rows in _runs(cells):
             present = np.full(study.d, rows.stop - rows.start, np.int64)

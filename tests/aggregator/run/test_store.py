@@ -1,11 +1,15 @@
 """One study has one release, however often and however it is run."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from fractions import Fraction
 
+import numpy as np
 import pytest
 
 from aggregator.run.store import Store
 from dphot.errors import InputError, RefusedError
+from dphot.privacy.queries.query import Query
 from tests.support.commands import dphot
 from tests.support.marks import slow_except
 from tests.support.studies import make_study, write_study
@@ -28,6 +32,15 @@ def test_runs_at_the_same_time_give_one_release(network, kind):
         first, *others = pool.map(network.run, [make_study(**kind)] * 3)
     assert others == [first, first]
     assert network.charged(1)
+
+
+def test_of_a_round_that_is_stored_in_part_the_stored_release_stands(tmp_path):
+    study, batch = make_study(), [Query(kind, Fraction(1, 4)) for kind in ("contrast", "moments")]
+    with closing(Store(tmp_path / "results.db", create=True)) as store:
+        store.keep_releases(study, 1, batch[:1], [np.array([1])])
+        assert store.releases(study, 1, batch) is None
+        for drawn in ([[2], [3]], [[4], [5]]):
+            assert np.array_equal(store.keep_releases(study, 1, batch, np.array(drawn)), [[1], [3]])
 
 
 def test_a_changed_study_under_a_used_name_is_refused(network):

@@ -112,6 +112,7 @@ def test_the_luck_of_real_runs_has_mean_zero(method, n, options):
     assert luck.squares and abs(luck.total) < 4 * math.sqrt(luck.squares)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["paper", "contrast"])
 @pytest.mark.parametrize("n", [(310, 900), (301,)])
 def test_a_releases_noise_law_is_that_of_its_real_noise(method, n):

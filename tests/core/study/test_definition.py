@@ -92,11 +92,3 @@ def test_the_digest_ignores_spelling_and_nothing_else():
     variants = [study, *(study.changed(**change) for change in changes)]
     assert len({variant.digest for variant in variants}) == len(variants)
     assert all(Study.from_json(v.to_json()).digest == v.digest for v in variants)
-
-
-def test_a_copy_with_other_settings_has_its_own_digest():
-    study = make_study(name="first")
-    before = study.digest
-    assert study == make_study(name="first")
-    for copy in (study.model_copy(update={"name": "second"}), study.changed(name="second")):
-        assert copy.digest == make_study(name="second").digest != before

@@ -14,7 +14,7 @@ import polars as pl
 import pytest
 import sqlalchemy as sa
 
-from party.data.files import decoding, delimited
+from party.data.files import ahead, decoding, delimited
 from party.data.read import summarise
 from tests.party.data.helpers import STUDY, make_layout
 from tests.party.data.mariadb_server import mariadb_server  # noqa: F401
@@ -27,7 +27,8 @@ _numbers = itertools.count()
 
 @pytest.fixture(autouse=True)
 def as_large_files(monkeypatch):
-    """Small files would never reach polars. test_small_files.py holds the two ways equal."""
+    """Small files never reach polars or a thread. test_small_files.py holds the ways equal."""
+    monkeypatch.setattr(ahead, "_is_one_block", lambda _: False)
     monkeypatch.setattr(delimited, "_is_small", lambda _: False)
 
 

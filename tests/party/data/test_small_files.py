@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dphot.errors import InputError
-from party.data.files import delimited
+from party.data.files import ahead, delimited
 from party.data.files.series import SeriesTexts
 from party.data.files.texts import ListTexts
 from tests.party.data.helpers import account, expected, read
@@ -29,6 +29,7 @@ def both_ways(monkeypatch):
 
     def outcome(path, small, settings):
         monkeypatch.setattr(delimited, "_is_small", lambda _: small)
+        monkeypatch.setattr(ahead, "_is_one_block", lambda _: small)
         try:
             return account(read(path, **settings))
         except InputError as error:

@@ -18,6 +18,8 @@ _LEADING = 2
 _RULE = re.compile(r"[-=+|: ]*[-=][-=+|: ]*")
 _DIGITS = re.compile(r"[0-9][0-9.]*")
 _NUMBERED = re.compile(r"[0-9](?![0-9]*%)")
+# For the header's names only: these outlive a read, so no patient's cell may get into them.
+_heads_ids, _heads_people = lru_cache(1024)(words.names_ids), lru_cache(1024)(words.names_people)
 
 
 class AnyRow(Protocol):
@@ -44,11 +46,12 @@ class Judge:
 
     def __init__(self, header: Sequence[str], stated_id: str | None) -> None:
         self.header = header
+        self._has_telling_word = lru_cache(1024)(_has_telling_word)
         stated = (
             i for i, name in enumerate(header) if column_key(name) == column_key(stated_id or "")
         )
-        named = (i for i, name in enumerate(header) if words.names_ids(name))
-        people = (i for i, name in enumerate(header) if words.names_people(name))
+        named = (i for i, name in enumerate(header) if _heads_ids(name))
+        people = (i for i, name in enumerate(header) if _heads_people(name))
         self.id = next(stated, None) if stated_id else next(named, None)
         self._personal = self.id is None
         """Whether the ids may be names or initials, such as Max or SD."""
@@ -167,7 +170,7 @@ class Judge:
     def _may_tell(self, index: int, text: str) -> bool:
         if text[-1].isdigit() and text.replace(".", "", 1).isdigit():
             return False
-        return _has_telling_word(text) or (index == self.id and bool(words.sentence(text)))
+        return self._has_telling_word(text) or (index == self.id and bool(words.sentence(text)))
 
     def _is_note(self, index: int, text: str) -> bool:
         in_place_of_id = index == self.id and not self._personal
@@ -229,7 +232,6 @@ def _contains(cells: "pl.Series", pattern: str) -> NDArray[np.bool_]:
     return cells.str.contains(words.for_polars(pattern)).fill_null(False).to_numpy()
 
 
-@lru_cache(1024)
 def _has_telling_word(text: str) -> bool:
     return bool(words.maybe_figure(text) or words.figure(text) or words.note(text))
 

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from dataclasses import replace
 from itertools import chain, islice
 from typing import TypeVar
 
@@ -11,7 +10,7 @@ import numpy as np
 from dphot.errors import InputError
 from dphot.text import label_key, name_key, quoted
 from party.data.cells import column_key
-from party.data.files.batch import Batch, FilePass, text_batch
+from party.data.files.batch import Batch, FilePass
 from party.data.files.edges import words
 from party.data.files.edges.judge import HEADER_ROW, AnyRow, Judge
 from party.data.files.edges.totals import Totals
@@ -152,9 +151,15 @@ class Edges:
             skipped.append(f"{self._file_pass.path}: {self._unlisted:,} more rows are skipped.")
         if skipped or self._warnings:
             wanted = self._file_pass.wanted
-            columns = dict.fromkeys(wanted.names, ListTexts([]))
-            empty = text_batch(self._origin, np.empty(0, np.int64), columns, wanted)
-            yield replace(empty, skipped=skipped, warnings=list(self._warnings.values()))
+            yield Batch(
+                self._origin,
+                rows=np.empty(0, np.int64),
+                labels=dict.fromkeys(wanted.labels, ListTexts([])),
+                numbers={},
+                texts=dict.fromkeys(wanted.numbers, ListTexts([])),
+                warnings=list(self._warnings.values()),
+                skipped=skipped,
+            )
 
     def _report_doubtful_id(self) -> None:
         if self._doubtful_id is None:

@@ -4,7 +4,7 @@ The texts in capitals are patterns that polars gets too, through `for_polars`.
 """
 
 import re
-from functools import lru_cache, partial
+from functools import partial
 
 from dphot.text import USUAL_MISSING, name_key, tidy, unit_key
 
@@ -96,13 +96,11 @@ def letters(text: str) -> str:
     return "".join(filter(str.isalnum, name_key(text)))
 
 
-@lru_cache(1024)
 def names_ids(name: str) -> bool:
     """Whether a column's name says that it numbers the patients. NO is nitric oxide."""
     return name.strip() == "#" or (name.strip() != "NO" and bool(_ID_NAME.fullmatch(letters(name))))
 
 
-@lru_cache(1024)
 def names_people(name: str) -> bool:
     """Whether a column may hold ids, or else names and initials."""
     return bool(_PERSON_NAME.fullmatch(letters(name)))
