@@ -79,6 +79,7 @@ def test_dphot_serve_killed_with_any_answer_on_its_way_loses_nothing(network, me
 
 
 @pytest.mark.usefixtures("few_retries")
+@pytest.mark.slow
 def test_a_study_that_loses_dphot_serve_gives_no_result_until_it_is_back(network, monkeypatch):
     def lose_it(line):
         if line.startswith("Combine"):

@@ -163,6 +163,7 @@ def test_a_node_whose_ledger_vanishes_stops(network):
     assert not ledger_path(network.site_file("b")).exists()
 
 
+@pytest.mark.slow
 def test_a_node_is_healthy_logs_json_and_stops_cleanly_on_sigterm(network):
     node, site = network.spawn("b"), ("--site", network.site_file("b"))
     assert dphot_party("health", *site).out == "serving\n"

@@ -23,6 +23,7 @@ def pip_file(tmp_path, monkeypatch):
     return file
 
 
+@pytest.mark.slow
 def test_pips_settings_are_read_in_pips_order(pip_file, monkeypatch):
     pip_file.write_text(
         "[global]\nindex-url = first\ntimeout = 1\nfind-links =\n  a\n  b\n"

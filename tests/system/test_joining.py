@@ -154,6 +154,7 @@ def test_a_site_will_not_join_a_file_in_which_its_key_was_swapped(network, tmp_p
     assert "does not list" in join(network, "a", answer="y\n").err
 
 
+@pytest.mark.slow
 def test_adding_moving_and_rekeying_keep_the_ledger(network):
     def study(name):
         network.run(make_study(name=name, method="contrast"))

@@ -54,11 +54,12 @@ def test_the_demo_prints_only_json_when_asked(tmp_path):
     ("number", "moment"),
     [
         (signal.SIGINT, "Starting"),
-        slow(signal.SIGINT, "Combine"),
-        slow(signal.SIGTERM, "Combine"),
-        slow(signal.SIGKILL, "Combine"),
+        (signal.SIGINT, "Combine"),
+        (signal.SIGTERM, "Combine"),
+        (signal.SIGKILL, "Combine"),
     ],
 )
+@pytest.mark.slow
 def test_no_party_outlives_an_interrupted_run(tmp_path, files, number, moment):
     # So many draws keep the run alive for a while after its last round.
     study = write_study(tmp_path / "s.toml", d=2, bootstrap=10**6)
@@ -75,6 +76,7 @@ def test_no_party_outlives_an_interrupted_run(tmp_path, files, number, moment):
         assert not any(map(is_running, parties)) and not list(tmp_path.glob("dphot-*"))
 
 
+@pytest.mark.slow
 def test_a_bad_cell_is_shown_to_the_owner_and_every_party_stops(tmp_path, files):
     with files[1].open("a") as file:
         file.write("yes,12O,1\n")
@@ -98,6 +100,7 @@ def test_a_study_that_does_not_fit_the_files_is_explained(tmp_path, files, chang
     assert outcome.status == 2 and cause in outcome.err
 
 
+@pytest.mark.slow
 def test_bad_files_are_named_without_a_traceback(tmp_path, files):
     study = write_study(tmp_path / "s.toml")
     assert "at least 2 sites" in dphot("local", study, files[0]).err
@@ -196,11 +199,12 @@ def test_a_rule_that_includes_nobody_still_gives_a_result(tmp_path, cohorts):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        slow({"groups": {"column": "arm", "levels": ["yse", "no"]}}, 'Did you mean "yes"'),
+        ({"groups": {"column": "arm", "levels": ["yse", "no"]}}, 'Did you mean "yes"'),
         ({"strata": {"sex": {"levels": ["f", "male"]}}}, 'in "sex" are: "f", "m"'),
-        slow({"include": {"sex": {"levels": ["w"]}}}, 'has the level "w"'),
+        ({"include": {"sex": {"levels": ["w"]}}}, 'has the level "w"'),
     ],
 )
+@pytest.mark.slow
 def test_a_misspelt_level_is_caught_before_any_charge(tmp_path, cohorts, changes, cause):
     study = write_study(tmp_path / "s.toml", 1, method="ranks", **changes)
     outcome = dphot("local", study, *cohorts, "--state", tmp_path / "state", "--budget", "1")

@@ -26,6 +26,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_checks_warnings_are_shown_by_site_and_never_kept(tmp_path, study):
     (tmp_path / "a.csv").write_text("arm,v0\n" + "yes,0.5\nno,0.25\n" * 3)
     (tmp_path / "b.csv").write_text("arm,v0\n" + "jawohl,0.5\nno,\n" * 3)

@@ -128,6 +128,7 @@ def test_a_full_disk_is_not_taken_for_a_closed_pipe(monkeypatch):
     assert raised.value.errno == errno.ENOSPC
 
 
+@pytest.mark.slow
 def test_a_party_that_has_ended_still_gives_its_reason(monkeypatch):
     monkeypatch.setattr(windows, "ON_WINDOWS", True)
     with started([{"name": "north", "study": "{}"}]) as (party,):

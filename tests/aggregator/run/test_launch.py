@@ -10,7 +10,6 @@ from aggregator.run import rounds, waiting
 from aggregator.run.store import Store
 from tests.support.commands import command_line, dphot, dphot_party
 from tests.support.launching import interruptible
-from tests.support.marks import slow
 from tests.support.studies import write_study
 
 FOUR = ("a", "b", "c", "d")
@@ -218,7 +217,8 @@ def test_ctrl_c_says_what_was_charged_and_how_to_resume(network, monkeypatch, ow
     assert run(network, method="contrast").status == 0 and network.charged(1)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, slow(signal.SIGTERM)])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_signal_ends_a_wait(network, number):
     network.configure("a", policy={"approval": True})
     file = write_study(network.folder / "study.toml")

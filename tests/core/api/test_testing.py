@@ -117,6 +117,7 @@ def test_the_asymptotic_rule_warns():
         dphot.private_test(X, Y, (-1, 1), 1, calibration="asymptotic")
 
 
+@pytest.mark.slow
 def test_the_api_loads_neither_grpc_nor_polars_and_help_loads_no_numpy():
     script = """
 import sys, aggregator.cli, party.cli, dphot

@@ -13,7 +13,7 @@ from benchmarks.power.trials import run_pair
 from dphot.privacy.summary import Summary
 from dphot.stats.contrast.budget import divide_budget, exact_prices
 from dphot.stats.model import Sizes
-from tests.support.marks import slow, slow_except
+from tests.support.marks import slow
 from tests.support.recording import run_contrast
 from tests.support.studies import make_study, patients, summary_of
 
@@ -104,7 +104,8 @@ def test_the_test_is_not_conservative_on_uncorrelated_data():
     assert 0.015 < outcomes.rejected().value < 0.07
 
 
-@pytest.mark.parametrize("data", slow_except(EFFECTS, "large shift"))
+@pytest.mark.parametrize("data", EFFECTS)
+@pytest.mark.slow
 def test_intervals_cover_a_true_difference(data):
     (outcomes,) = run_pair([contrast_study(2, 50)], EFFECTS[data](2), (30, 300), 200, data)
     assert not exceeds(outcomes.missed, 0.05)

@@ -11,7 +11,6 @@ from dphot.methods.table import run_study
 from dphot.privacy.noise.randomness import seeded_randomness
 from dphot.privacy.site_summary import summarise_rows
 from dphot.stats.counts import size_standard_error
-from tests.support.marks import slow
 from tests.support.private_counts import OPTIONS
 from tests.support.studies import make_study
 
@@ -71,7 +70,8 @@ def test_each_level_is_compared_with_the_last(variant):
         assert found == pytest.approx(expected, abs=2e-3)
 
 
-@pytest.mark.parametrize("variant", ["contrast", slow("ranks")])
+@pytest.mark.parametrize("variant", ["contrast", "ranks"])
+@pytest.mark.slow
 def test_the_level_holds_when_a_small_last_group_ties_the_comparisons_together(variant):
     study, rng = (
         of_levels(10, 1, epsilon=10**6, alpha=0.1, **OPTIONS[variant]),
@@ -97,11 +97,12 @@ def test_a_group_that_nobody_is_in_has_intervals_that_say_nothing(variant):
 @pytest.mark.parametrize(
     ("study", "n"),
     [
-        slow(against(0, **OPTIONS["contrast"]), [900]),
-        slow(against(0, **OPTIONS["ranks"]), [900]),
+        (against(0, **OPTIONS["contrast"]), [900]),
+        (against(0, **OPTIONS["ranks"]), [900]),
         (of_levels(3, **OPTIONS["contrast"]), [900, 700, 800]),
     ],
 )
+@pytest.mark.slow
 def test_a_noisy_size_has_the_standard_error_that_the_result_states(study, n):
     groups = [np.zeros((size, 2)) for size in n]
     results = [run(study, *groups, seed=seed) for seed in range(120)]

@@ -143,15 +143,16 @@ TYPED = {
 @pytest.mark.parametrize(
     ("overrides", "typed"),
     [
-        slow({}, {}),
+        ({}, {}),
         ({"mean": {"died": 0.5}, "sd": 4, "sites": 3}, {"mean": [30, 0.5], "sd": 4, "sites": 3}),
-        slow(
+        (
             {"difference": {"bmi": 3}, "patients": 2000},
             {"difference": [3, 0], "patients": (2000, 4000)},
         ),
-        slow({"ratio": 1}, {"patients": 3000}),
+        ({"ratio": 1}, {"patients": 3000}),
     ],
 )
+@pytest.mark.slow
 def test_a_description_gives_the_plan_of_its_figures_unless_overridden(overrides, typed):
     taken = dphot.plan(settings(**TEST), description=description(), **overrides, **QUICK)
     assert taken.methods == dphot.plan(settings(**TEST), **TYPED | typed, **QUICK).methods
@@ -166,6 +167,7 @@ def test_a_target_power_finds_the_patients_in_the_descriptions_mix():
     assert all(f.n[1] == 2 * f.n[0] < 6000 for f in plan.methods.values())
 
 
+@pytest.mark.slow
 def test_levels_are_matched_by_name_and_one_sample_differs_from_its_reference():
     backwards = settings(**TEST, groups={"column": "ARM", "levels": ["No", "Yes"]})
     free = dphot.plan(backwards, description=description(), **QUICK).methods["no privacy"]
@@ -178,6 +180,7 @@ def test_levels_are_matched_by_name_and_one_sample_differs_from_its_reference():
     assert (free.n, free.difference) == ((3000,), {"bmi": 3})
 
 
+@pytest.mark.slow
 def test_guesses_that_are_noisy_or_lost_are_named(monkeypatch):
     monkeypatch.setattr("dphot.planning.advice.on_power", lambda *_: ())
     noisy = description(group(30, 31, 0.3, margin=3), group(6000, 30, 0.2, margin=3))
@@ -199,6 +202,7 @@ def test_guesses_that_are_noisy_or_lost_are_named(monkeypatch):
         dphot.plan(settings(**TEST), description=description(lost, lost), solve="patients")
 
 
+@pytest.mark.slow
 def test_the_command_reads_a_real_description_and_refuses_other_files(tmp_path):
     rng, randomness, path = np.random.default_rng(0), seeded_randomness(0), tmp_path / "result.json"
     groups = [fresh(rng, 3000, 32, 0.3), fresh(rng, 3000, 30, 0.2)]

@@ -18,7 +18,6 @@ from dphot.privacy.noise.randomness import seeded_randomness
 from dphot.privacy.site_summary import summarise_rows
 from dphot.privacy.summary import SCALE
 from tests.support.commands import dphot as command
-from tests.support.marks import slow
 from tests.support.studies import make_study, settings, write_study
 
 QUICK = {"runs": 20, "rng": 0}
@@ -98,7 +97,8 @@ GUESSES = {
 LEVELS = [(0.1, 0.2, 0), (0, 0.3, 0), (0, 0.2, 0)]
 
 
-@pytest.mark.parametrize("options", [slow(RANKS), CONTRAST])
+@pytest.mark.parametrize("options", [RANKS, CONTRAST])
+@pytest.mark.slow
 def test_a_pilot_of_three_groups_gives_the_yardstick_that_its_guesses_do(options):
     study, rng = make_study(**options, **THREE, variables=MIXED), np.random.default_rng(0)
     table = as_table([fresh(rng, 10_000, *level) for level in LEVELS], study.levels)
@@ -204,6 +204,7 @@ def test_levels_share_a_plain_difference_and_the_last_takes_the_ratio():
         assert [pair.difference for pair in forecast.comparisons] == [{"v0": 0.5}] * 2
 
 
+@pytest.mark.slow
 def test_the_command_takes_a_size_and_a_difference_for_each_level(tmp_path, monkeypatch):
     monkeypatch.setattr("dphot.planning.plot._RUNS", 1)
     rules = RANKS | {"groups": {"column": "arm", "levels": ["1:2", "v0", "c", "d"]}}

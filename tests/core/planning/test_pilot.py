@@ -94,7 +94,8 @@ def test_the_surveys_effects_within_sex_and_age_are_the_known_ones():
     assert chances == pytest.approx([0.5041, 0.4773, 0.5634], abs=5e-5)
 
 
-@pytest.mark.parametrize("method", ["paper", slow("ranks")])
+@pytest.mark.parametrize("method", ["paper", "ranks"])
+@pytest.mark.slow
 def test_without_privacy_a_normal_pilot_gives_what_its_moments_do(method):
     study, rng = make_study(method=method), np.random.default_rng(0)
     rows = rng.multivariate_normal([0, 0], [[0.09, 0.045], [0.045, 0.09]], 20_000)
@@ -226,6 +227,7 @@ def test_redundant_and_perfectly_separated_variables_still_get_a_forecast():
     assert "±" in str(plan)
 
 
+@pytest.mark.slow
 def test_advice_from_a_pilot_names_loose_and_tight_bounds():
     variables = {"v0": {"min": -30, "max": 30}, "v1": {"min": -1, "max": -0.3}}
     pilot = confounded(np.random.default_rng(0), 2000)

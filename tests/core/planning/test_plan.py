@@ -78,6 +78,7 @@ def test_too_few_patients_are_out_of_reach_at_any_epsilon():
     assert "out of reach" in str(plan).split("Power")[0]
 
 
+@pytest.mark.slow
 def test_advice_names_the_loose_bounds_and_only_them():
     loose = settings(variables={"snug": {"min": -1, "max": 1}, "wide": {"min": -20, "max": 20}})
     text = advice(dphot.plan(loose, **QUICK, difference={"wide": 0.3}, patients=600))

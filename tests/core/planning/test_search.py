@@ -1,6 +1,7 @@
 """The search, against power curves that are known exactly."""
 
 import numpy as np
+import pytest
 from scipy.special import ndtr
 
 from dphot.planning import inputs
@@ -24,6 +25,7 @@ def measuring(power, seed=0):
     return measure
 
 
+@pytest.mark.slow
 def test_the_answer_has_the_target_power_and_an_honest_error():
     def power(n):
         return ndtr(np.sqrt(n / 100) - 1.96)

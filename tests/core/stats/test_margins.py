@@ -40,6 +40,7 @@ def without_noise(strata, **options):
     return run_method(study, MemoryFederation(study, sites, randomness), randomness).inference
 
 
+@pytest.mark.slow
 def test_the_contrasts_test_keeps_a_tenth_of_alpha_in_hand():
     _, null = contrast_null(LARGE, noisy(BIG))
     assert 0.042 < stats.chi2.sf(np.quantile(null, 0.95), 1) < 0.046

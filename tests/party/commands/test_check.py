@@ -111,6 +111,7 @@ def test_a_label_cannot_steer_the_terminal(folder):
     assert r"\x1b[2J[red]" in output
 
 
+@pytest.mark.slow
 def test_bad_data_ends_the_command_with_one_message_and_status_2():
     command = [sys.executable, "-m", "party", "check", "study.toml", "data.csv", "--id", "id"]
     result = subprocess.run(command, capture_output=True, text=True)
@@ -177,6 +178,7 @@ def test_without_a_study_every_offered_column_is_shown():
     assert "one row per patient" in result.stderr
 
 
+@pytest.mark.slow
 def test_without_a_study_every_problem_is_an_error(folder):
     (folder / "site" / "own.csv").write_text("nr,arm,RR\n1,verum,6O\n1,verum,60\n")
     command = [sys.executable, "-m", "party", "check", "--id", "nr"]

@@ -40,10 +40,12 @@ def loaded(folder, rows, program, *arguments):
 
 
 @pytest.mark.parametrize("rest", [["site/north.csv"], ["--json", "--site", "site/mapping.toml"]])
+@pytest.mark.slow
 def test_checking_a_small_file_loads_no_slow_library(tmp_path, rest):
     assert loaded(tmp_path, 100, CHECK, "check", "study.toml", *rest) == set()
 
 
 @pytest.mark.parametrize(("rows", "needed"), [(100, set()), (SMALL_BYTES // 6, {"polars"})])
+@pytest.mark.slow
 def test_a_node_loads_polars_ahead_only_for_a_file_that_needs_it(tmp_path, rows, needed):
     assert loaded(tmp_path, rows, PRELOAD) == needed

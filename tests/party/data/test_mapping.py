@@ -175,6 +175,7 @@ def test_studies_can_be_summarised_side_by_side(source):
     assert found == [expected([(n, 2) for n in range(50)], [])] * 8
 
 
+@pytest.mark.slow
 def test_reading_a_csv_file_loads_no_other_formats_library(write):
     code = f"""
 import sys

@@ -14,6 +14,7 @@ COLUMNS = dict.fromkeys(["arm", "sex"], "TEXT") | dict.fromkeys(["v0", "age"], "
 @pytest.mark.parametrize(
     "method", [{"method": "ranks"}, {"method": "contrast", "counts": "private"}]
 )
+@pytest.mark.slow
 def test_a_stratified_study_of_three_databases_gives_the_weighted_difference(
     database, make_network, method
 ):

@@ -94,6 +94,7 @@ def test_odd_cells_give_the_same_sums_warnings_and_refusals(write, both_ways):
     assert 15 < refused < 75
 
 
+@pytest.mark.slow
 def test_the_same_rows_are_skipped_around_the_table(write, both_ways):
     for content, skipped in READ.values():
         assert len(both_ways(write(content))["skipped"]) == skipped

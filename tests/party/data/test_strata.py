@@ -16,7 +16,7 @@ from party.data.config import Layout
 from party.data.read import summarise
 from tests.conftest import ROOT
 from tests.party.data.helpers import METHODS, account, private_study, vector
-from tests.support.marks import slow, slow_except
+from tests.support.marks import slow
 
 each_method = pytest.mark.parametrize("method", METHODS)
 OFFERED = {"variables": {"x": {}, "y": {}, "age": {}}, "groups": {"g": {}, "sex": {}}}
@@ -94,9 +94,10 @@ def test_a_cut_belongs_to_the_band_above_and_a_range_holds_both_ends(table, meth
     assert contribute(keys, private_study(method, **rules)).strata == {0: (2, 0), 1: (2, 0)}
 
 
-@pytest.mark.parametrize("table", ["file", slow("sqlite"), slow("postgres")], indirect=True)
-@pytest.mark.parametrize("method", slow_except(METHODS, "contrast"))
-@pytest.mark.parametrize("column", ["age", slow("sex")])
+@pytest.mark.parametrize("table", ["file", "sqlite", "postgres"], indirect=True)
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("column", ["age", "sex"])
+@pytest.mark.slow
 def test_a_thousand_strata(table, method, column):
     rng, n = np.random.default_rng(1), 2500
     g, values = rng.choice(["a", "b"], n), rng.integers(0, 5, (n, 2))

@@ -72,6 +72,7 @@ def test_a_connection_that_was_dropped_in_silence_is_made_again(network, behind_
     assert proxy.connections > 1 and network.charged(1)
 
 
+@pytest.mark.slow
 def test_a_node_waits_for_dphot_serve_and_follows_its_restart(network):
     network.start()
     assert "whether `dphot serve` runs" in await_obstacle(network, "unreachable")
@@ -86,6 +87,7 @@ def test_a_proxy_that_intercepts_tls_is_named(network, behind_proxy, tmp_path):
     assert [entry.event for entry in network.events("a")][-1] == "join"
 
 
+@pytest.mark.slow
 def test_a_proxy_that_forbids_the_address_is_told_from_one_that_finds_nobody(network, behind_proxy):
     behind_proxy(target=f"127.0.0.1:{free_port()}")
     assert "allow CONNECT" in await_obstacle(network, "proxy_refuses")
@@ -93,6 +95,7 @@ def test_a_proxy_that_forbids_the_address_is_told_from_one_that_finds_nobody(net
     assert "The proxy cannot reach" in await_obstacle(network, "unreachable")
 
 
+@pytest.mark.slow
 def test_a_wrong_password_is_named_but_never_shown_or_hammered(network, behind_proxy, monkeypatch):
     proxy = behind_proxy(login="north:another")
     await_obstacle(network, "proxy_login")
